@@ -12,12 +12,14 @@ def main(as_gams: bool = False) -> int:
 
         with guarded_imports():  # `python -m` searches the working folder first
             from .runtime.interfaces.command.main import main as command
+            from .runtime.interfaces.command.start_up import prepare_process
 
+            prepare_process()
             code = command(sys.argv[1:], as_gams)
     except KeyboardInterrupt:
         code = 130
     waiting = sys.modules.get(f"{__package__}.runtime.numerics.waiting")
-    if waiting and waiting.is_busy():  # a factorisation that was given up cannot be stopped, and may run for minutes
+    if waiting and waiting.is_busy():  # a library call that was given up may run on for minutes
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)

@@ -96,12 +96,14 @@ class Run:
     def _prepare(self, compiler: Compiler) -> None:
         if keys := self.session.options.parameters:
             from .key_settings import apply_keys
-            from .save_file import SavedState
 
-            state = SavedState(self.session, compiler)
-            if keys.get("restart"):
-                state.restart(keys["restart"])
-            self._state = state if keys.get("save") else None
+            if keys.get("restart") or keys.get("save"):
+                from .save_file import SavedState
+
+                state = SavedState(self.session, compiler)
+                if keys.get("restart"):
+                    state.restart(keys["restart"])
+                self._state = state if keys.get("save") else None
             apply_keys(keys, self.session, compiler.stream)
 
     def save(self, path: Path) -> None:

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from ....lang.base.values import INF, Floats, Ints
 from ..ending import Ending
-from .certified import solve_certified
 from .program import Effort, LinearProgram
 
 Bounds = tuple[Floats, Floats]
@@ -56,6 +55,8 @@ def with_choices_fixed(levels: Floats, bounds: Bounds, whole: Ints, rules: Disju
 
 def implied_upper(program: LinearProgram, columns: Ints, sizes: Floats, effort: Effort) -> Floats:
     """No column can rise further above its lower bound than all of them can together."""
+    from .certified import solve_certified
+
     upper = program.upper.copy()
     columns = columns[(upper > LARGEST_SWITCHED * sizes)[columns] & (program.lower[columns] > -INF)]
     while len(columns):

@@ -7,10 +7,14 @@ that ourselves, stop it, and raise it afterwards.
 
 import contextlib
 import functools
+import importlib.util
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,6 +28,7 @@ from .program import Iterate, NonlinearProgram
 
 Options = dict[str, str | int | float]
 
+_COMPILED = "pounce._pounce"
 _LARGEST_ROW = 1e300  # it takes an infinite row for an undefined one
 _OPTIONS: Options = {
     "print_level": 0,
@@ -58,15 +63,28 @@ _ENDINGS = {
 
 @functools.cache
 def _library() -> Any:
-    """Whatever its print level, it logs to standard error unless the environment forbids that while it loads."""
+    """Only its compiled part: the package would bring scipy.optimize, which takes longer than most solves."""
+    if _COMPILED in sys.modules:
+        return sys.modules[_COMPILED]
+    package = importlib.util.find_spec("pounce")
+    spec = package and PathFinder.find_spec(_COMPILED, package.submodule_search_locations)
+    if not spec:
+        raise ModuleNotFoundError(f"No module named {_COMPILED!r}")
+    # Whatever its print level, it logs to standard error unless the environment forbids that while it loads.
     is_unset = "RUST_LOG" not in os.environ
     os.environ.setdefault("RUST_LOG", "off")
     try:
-        import pounce
+        return sys.modules.setdefault(_COMPILED, _loaded(spec))
     finally:
         if is_unset:
             del os.environ["RUST_LOG"]
-    return pounce
+
+
+def _loaded(spec: ModuleSpec) -> ModuleType:
+    module = importlib.util.module_from_spec(spec)
+    assert spec.loader
+    spec.loader.exec_module(module)
+    return module
 
 
 def solve_interior(
