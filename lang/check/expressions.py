@@ -108,24 +108,21 @@ class Expressions:
 
     def domain(self, raw: Expression) -> Domain:
         """The list of a sum or a loop. Its sets stay under control until the caller's `with` block ends."""
-        domain, conditions = Domain(), list[Expression]()
-
-        def bind(item: Expression) -> None:
-            if isinstance(item, Dollar):
-                bind(item.value)
-                conditions.extend(item.conditions)
-            elif isinstance(item, syntax.Group):
-                for member in item.items:
-                    bind(member)
-            elif isinstance(item, syntax.Name) and item.name.lower() in ("sameas", "diag"):
-                self.indexing.slots(item.arguments or [], domain, domain.sets)
-                conditions.append(item)
-            else:
-                self.indexing.bind(item, domain)
-
-        bind(raw)
-        domain.conditions = [self.condition(condition) for condition in conditions]
+        domain = Domain()
+        domain.conditions = [self.condition(condition) for condition in self._bind(raw, domain)]
         return domain
+
+    def _bind(self, item: Expression, domain: Domain) -> list[Expression]:
+        """Put the item's sets under control, and return its conditions, which may use them all."""
+        if isinstance(item, Dollar):
+            return self._bind(item.value, domain) + item.conditions
+        if isinstance(item, syntax.Group):
+            return [condition for member in item.items for condition in self._bind(member, domain)]
+        if isinstance(item, syntax.Name) and item.name.lower() in ("sameas", "diag"):
+            self.indexing.slots(item.arguments or [], domain, domain.sets)
+            return [item]
+        self.indexing.bind(item, domain)
+        return []
 
     def _checked(self, raw: Expression) -> Expression:
         if isinstance(raw, syntax.Name):

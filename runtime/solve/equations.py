@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,9 @@ class Equations(Problem):
         self.find_groups: Callable[[Equations, State], list[tuple[Ints, Ints]]] = lambda problem, state: []
         self.kept = Kept()
         self._switches: tuple[Floats, list[Switch]] | None = None
-        super().__init__(bounds[0][columns], bounds[1][columns], LinearSolver(lambda: self.defined))
+        # The solver must not refer back to this problem: in a cycle, each solve's tape would outlive it.
+        self._definitions = definitions = cache(lambda: _definitions(tape, rows, columns, stated))
+        super().__init__(bounds[0][columns], bounds[1][columns], LinearSolver(lambda: definitions()[0]))
 
     def all_levels(self, x: Floats) -> Floats:
         if self.is_whole:
@@ -53,33 +55,13 @@ class Equations(Problem):
             return self.tape.matrix(entries)
         return with_entries(self._layout, entries[self._layout.data])
 
-    @cached_property
-    def _definitions(self) -> tuple[Ints, Floats]:
-        """The unknown that each row gives explicitly (or -1), and its coefficient."""
-        tape, width = self.tape, len(self.columns)
-        own = (tape.indices == np.repeat(self.stated.astype(np.int32), np.diff(tape.indptr))) & ~tape.is_nonlinear
-        coefficients, is_bent = np.zeros(tape.shape[0]), np.zeros(tape.shape[0], dtype=bool)
-        coefficients[tape.matrix(own) @ np.ones(tape.shape[1], dtype=bool)] = tape.linear_part[own]
-        for step in tape.steps:
-            is_bent[step.rows] = True
-        numbers = np.full(tape.shape[1] + 1, -1, dtype=np.int32)
-        numbers[self.columns] = np.arange(width)
-        coefficients = coefficients[self.rows]
-        defined = np.where(coefficients != 0, numbers[self.stated[self.rows]], -1)
-        # Of several rows with one variable alone on a side, a formula defines it, rather than a balance.
-        rivals = ((np.bincount(defined + 1, minlength=width + 1) > 1)[defined + 1] & (defined >= 0)).nonzero()[0]
-        merit = 2 * (abs(coefficients[rivals]) == 1) + is_bent[self.rows[rivals]]
-        rivals = rivals[np.argsort(-merit, kind="stable")]
-        defined[rivals] = inverse(inverse(defined[rivals], width), len(rivals))
-        return defined, coefficients
-
     @property
     def defined(self) -> Ints:
-        return self._definitions[0]
+        return self._definitions()[0]
 
     @property
     def coefficients(self) -> Floats:
-        return self._definitions[1]
+        return self._definitions()[1]
 
     def core(self) -> Core | None:
         from .substituted import substituted
@@ -88,7 +70,7 @@ class Equations(Problem):
 
     def from_definitions(self, x: Floats, only_unset: bool) -> Floats:
         """Give defined unknowns the values of their formulas. Those that wait on each other in vain get 1."""
-        defined, coefficients = self._definitions
+        defined, coefficients = self._definitions()
         rows = ((defined >= 0) & ((x[defined] == self.clipped(0 * x)[defined]) | (not only_unset))).nonzero()[0]
         columns, x = defined[rows], x.copy()
         uses = self.matrix(np.ones(len(self.tape.indices)))[rows][:, columns]
@@ -159,6 +141,26 @@ class Equations(Problem):
 
     def groups(self, state: State) -> list[tuple[Ints, Ints]]:
         return self.find_groups(self, state)
+
+
+def _definitions(tape: Tape, rows: Ints, columns: Ints, stated: Ints) -> tuple[Ints, Floats]:
+    """The unknown that each row gives explicitly (or -1), and its coefficient."""
+    width = len(columns)
+    own = (tape.indices == np.repeat(stated.astype(np.int32), np.diff(tape.indptr))) & ~tape.is_nonlinear
+    coefficients, is_bent = np.zeros(tape.shape[0]), np.zeros(tape.shape[0], dtype=bool)
+    coefficients[tape.matrix(own) @ np.ones(tape.shape[1], dtype=bool)] = tape.linear_part[own]
+    for step in tape.steps:
+        is_bent[step.rows] = True
+    numbers = np.full(tape.shape[1] + 1, -1, dtype=np.int32)
+    numbers[columns] = np.arange(width)
+    coefficients = coefficients[rows]
+    defined = np.where(coefficients != 0, numbers[stated[rows]], -1)
+    # Of several rows with one variable alone on a side, a formula defines it, rather than a balance.
+    rivals = ((np.bincount(defined + 1, minlength=width + 1) > 1)[defined + 1] & (defined >= 0)).nonzero()[0]
+    merit = 2 * (abs(coefficients[rivals]) == 1) + is_bent[rows[rivals]]
+    rivals = rivals[np.argsort(-merit, kind="stable")]
+    defined[rivals] = inverse(inverse(defined[rivals], width), len(rivals))
+    return defined, coefficients
 
 
 class Evaluated(State):

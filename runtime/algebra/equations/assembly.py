@@ -47,7 +47,7 @@ def assemble(
     def affine(form: Form) -> Affine:
         direct, nested = form.only(form.slots >= 0), form.only(form.slots < 0)
         terms = _terms(direct, of_variable.take(direct.slots)), _terms(nested, of_result.take(~nested.slots))
-        return Affine(_flushed(form.constant), *terms)
+        return Affine(flushed(form.constant), *terms)
 
     steps = []
     while batches:
@@ -97,24 +97,34 @@ def _keep_used(batches: list[_Batch], root: Form, count: int) -> None:
         )
 
 
+class Merging:
+    """Gives forms of this one's pattern one linear term per row and column. Terms that cancel are left out."""
+
+    def __init__(self, root: Form, column_of_slot: Ints, columns: int) -> None:
+        self._is_linear = root.slots >= 0
+        linear = root.only(self._is_linear)
+        indices, starts, self._places = pattern_of(linear.rows, column_of_slot.take(linear.slots), (root.size, columns))
+        self._slots = np.empty(len(indices), dtype=np.int32)
+        self._slots[self._places] = linear.slots  # any slot of a column will do
+        self._rows = np.repeat(np.arange(root.size, dtype=np.int32), np.diff(starts))
+
+    def of(self, root: Form) -> Form:
+        coefficients = np.zeros(len(self._slots))
+        np.add.at(coefficients, self._places, root.coefficients[self._is_linear])
+        linear = Form(np.zeros(root.size), self._rows, self._slots, coefficients)
+        return added([linear.only(coefficients != 0), root.only(~self._is_linear)])
+
+
 def merged(root: Form, column_of_slot: Ints, columns: int) -> Form:
-    """The form with one linear term per row and column. Terms that cancel are left out."""
-    linear = root.only(root.slots >= 0)
-    indices, starts, places = pattern_of(linear.rows, column_of_slot.take(linear.slots), (root.size, columns))
-    coefficients, slots = np.zeros(len(indices)), np.empty(len(indices), dtype=np.int32)
-    np.add.at(coefficients, places, linear.coefficients)
-    slots[places] = linear.slots  # any slot of a column will do
-    rows = np.repeat(np.arange(root.size, dtype=np.int32), np.diff(starts))
-    linear = Form(np.zeros(root.size), rows, slots, coefficients)
-    return added([linear.only(coefficients != 0), root.only(root.slots < 0)])
+    return Merging(root, column_of_slot, columns).of(root)
 
 
 def _terms(form: Form, sources: Ints) -> Terms:
     one_each = len(form.rows) == form.size and bool((form.rows[1:] > form.rows[:-1]).all())
-    return Terms(None if one_each else form.rows, sources, _flushed(form.coefficients))
+    return Terms(None if one_each else form.rows, sources, flushed(form.coefficients))
 
 
-def _flushed(values: Floats) -> Floats:
+def flushed(values: Floats) -> Floats:
     """Most coefficients are 1 and most constants 0. A long array of one value takes no memory, and is read-only."""
     if len(values) > _LONG and values[0] == values[-1] and (values == values[0]).all():
         return np.broadcast_to(0.0 if abs(values[0]) < VANISHING else values[0], len(values))

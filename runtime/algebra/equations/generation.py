@@ -1,7 +1,7 @@
 """Generates a model: every equation over its domain, with the data and the sets as they are now."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,17 +11,21 @@ from ....lang.base.values import Ints, show, show_apart, without_eps
 from ....lang.program.symbols import Symbol
 from ....lang.program.tree import Definition, Expression
 from ...numerics.derivatives.tape import Tape
+from ...numerics.patterns import WhileSame
 from ...numerics.tolerances import EMPTY_ROW
 from ..expressions.causes import leave_out, likewise, trail_of_missing
 from ..expressions.evaluator import Evaluator
 from ..expressions.frame import Frame
-from ..store.keys import SCALAR_KEYS, Keys, grouped, stacked
-from .assembly import assemble, merged
+from ..store.keys import SCALAR_KEYS, Keys, grouped, picked, stacked
+from .assembly import Merging, assemble
 from .forms import Form, added, one_below_another
 from .grounder import Grounder
+from .repeated import assemble_again
 from .reuse import Reuse
 from .scalars import ScalarGrounder, is_plain_scalar
 from .system import Axis, System
+
+_MOST_KEPT = 500_000  # slots; the pattern of a larger model takes much memory, and little time beside its solve
 
 
 def generate(
@@ -42,7 +46,8 @@ def generate(
         return [part for d in definitions for part in (*_domain_parts(d), d.left, d.right)]
 
     def grounded() -> tuple[Tape, Axis, Axis, Ints]:
-        return _grounded(equations, Grounder(evaluator, hold_fixed, limits or {}), reuse, keep_empty_rows, progress)
+        grounder = Grounder(evaluator, hold_fixed, limits or {})
+        return _grounded(equations, grounder, reuse, reuse.patterns(key), keep_empty_rows, progress)
 
     key = (*equations, keep_empty_rows)
     tape, rows, columns, stated = grounded() if hold_fixed or limits else reuse.get(key, algebra, grounded)
@@ -57,11 +62,48 @@ def _domain_parts(definition: Definition) -> list[Expression]:
 
 
 def _grounded(
-    equations: list[Symbol], grounder: Grounder, reuse: Reuse, keep_empty_rows: bool, progress: Callable[[str], None]
+    equations: list[Symbol],
+    grounder: Grounder,
+    reuse: Reuse,
+    kept: WhileSame | None,
+    keep_empty_rows: bool,
+    progress: Callable[[str], None],
 ) -> tuple[Tape, Axis, Axis, Ints]:
-    evaluator = grounder.evaluator
-    scalars, blocks, forms, stated = ScalarGrounder(grounder), list[tuple[Symbol, Keys]](), [], []
-    waiting: list[Definition] = []
+    scalars = ScalarGrounder(grounder)
+    root, rows, counts = _differences(equations, scalars, reuse, progress)
+    progress("generating the derivatives")
+    kept = kept if grounder.variable_slots + grounder.result_slots <= _MOST_KEPT else None
+    root, columns, column_of_slot, stated_slots = _in_columns(root, counts, scalars, kept)
+    if not keep_empty_rows:
+        root, rows, stated_slots = _without_empty_rows(root, rows, stated_slots, grounder.evaluator)
+    parts = root, grounder.applications, column_of_slot, columns.size
+    tape, used = assemble_again(*parts, kept) if kept else assemble(*parts)
+    renumbered = np.full(columns.size + 1, -1, dtype=np.int32)
+    renumbered[used] = np.arange(len(used))
+    return tape, rows, columns.subset(used), renumbered[np.append(column_of_slot, -1)[stated_slots]]
+
+
+def _in_columns(
+    root: Form, counts: list[int], scalars: ScalarGrounder, kept: WhileSame | None
+) -> tuple[Form, Axis, Ints, Ints]:
+    """The merged form, the columns, the column of each slot, and the slot that each row states."""
+
+    def analysed() -> tuple[Merging, Ints]:
+        return Merging(root, column_of_slot, columns.size), _stated(root, counts)
+
+    placed = partial(_columns, scalars)
+    columns, column_of_slot = kept.get("columns", _occurrences(scalars), placed) if kept else placed()
+    pattern = root.size, root.rows, root.slots, counts, column_of_slot
+    merging, stated = kept.get("rows", pattern, analysed) if kept else analysed()
+    return merging.of(root), columns, column_of_slot, stated
+
+
+def _differences(
+    equations: list[Symbol], scalars: ScalarGrounder, reuse: Reuse, progress: Callable[[str], None]
+) -> tuple[Form, Axis, list[int]]:
+    """Each row's left side minus its right one, the rows, and how many terms come from each side in turn."""
+    grounder, evaluator = scalars.grounder, scalars.grounder.evaluator
+    blocks, forms, counts, waiting = list[tuple[Symbol, Keys]](), [], [], list[Definition]()
     for equation in [*equations, None]:
         definition = equation.definition if equation else None
         if definition and not grounder.hold_fixed and is_plain_scalar(definition):
@@ -82,20 +124,9 @@ def _grounded(
             sides.append((grounder.form(definition.left, frame), grounder.form(definition.right, frame)))
             blocks.append((definition.target.symbol, keys))
         for left, right in sides:
-            stated.append(np.where((alone := _alone(left)) >= 0, alone, _alone(right)))
+            counts += [len(left.rows), len(right.rows)]
             forms.append(added([left, right.scaled(-1.0)]))
-    root, rows = one_below_another(forms or [Form(np.empty(0))]), Axis(evaluator.store, blocks)
-    stated_slots = np.concatenate([np.empty(0, dtype=np.int32), *stated])
-    del forms, stated
-    progress("generating the derivatives")
-    columns, column_of_slot = _columns(grounder, scalars)
-    root = merged(root, column_of_slot, columns.size)
-    if not keep_empty_rows:
-        root, rows, stated_slots = _without_empty_rows(root, rows, stated_slots, evaluator)
-    tape, used = assemble(root, grounder.applications, column_of_slot, columns.size)
-    renumbered = np.full(columns.size + 1, -1, dtype=np.int32)
-    renumbered[used] = np.arange(len(used))
-    return tape, rows, columns.subset(used), renumbered[np.append(column_of_slot, -1)[stated_slots]]
+    return one_below_another(forms or [Form(np.empty(0))]), Axis(evaluator.store, blocks), counts
 
 
 def rows_of(definition: Definition, evaluator: Evaluator) -> tuple[Keys, Frame]:
@@ -110,11 +141,15 @@ def rows_of(definition: Definition, evaluator: Evaluator) -> tuple[Keys, Frame]:
     return Keys(keys), frame.where(inside)
 
 
-def _alone(side: Form) -> Ints:
-    """For each row, the slot of the variable that is this side's only term, or -1."""
-    slots = np.full(side.size, -1, dtype=np.int32)
-    slots[side.rows] = side.slots
-    return np.where((np.bincount(side.rows, minlength=side.size) == 1) & (slots >= 0), slots, -1)
+def _stated(root: Form, counts: list[int]) -> Ints:
+    """For each row, the slot of the variable that is the only term of its left side, or else of its right; or -1."""
+    is_left = np.repeat(np.arange(len(counts)) % 2 == 0, counts)
+    stated = np.full(root.size, -1, dtype=np.int32)
+    for side in (~is_left, is_left):
+        rows, slots = root.rows[side], root.slots[side]
+        is_alone = (np.bincount(rows, minlength=root.size) == 1)[rows] & (slots >= 0)
+        stated[rows[is_alone]] = slots[is_alone]
+    return stated
 
 
 def _relations(rows: Axis) -> np.typing.NDArray[np.str_]:
@@ -139,8 +174,16 @@ def _without_empty_rows(root: Form, rows: Axis, stated: Ints, evaluator: Evaluat
     return root.where(filled), rows.subset(filled.nonzero()[0]), stated[filled]
 
 
-def _columns(grounder: Grounder, scalars: ScalarGrounder) -> tuple[Axis, Ints]:
+def _occurrences(scalars: ScalarGrounder) -> Sequence[object]:
+    """All that the columns depend on."""
+    indexed = scalars.grounder.occurrences
+    labels = np.concatenate([np.empty(0, dtype=np.int32), *(keys for _, _, keys in indexed)], axis=None)
+    return [(symbol, first, keys.shape) for symbol, first, keys in indexed], labels, scalars.occurrences
+
+
+def _columns(scalars: ScalarGrounder) -> tuple[Axis, Ints]:
     """The distinct variable elements, and the column of each slot."""
+    grounder = scalars.grounder
     column_of_slot = np.empty(grounder.variable_slots, dtype=np.int32)
     found: dict[Symbol, list[tuple[int, Ints]]] = defaultdict(list)
     for symbol, first, keys in grounder.occurrences:
@@ -153,7 +196,7 @@ def _columns(grounder: Grounder, scalars: ScalarGrounder) -> tuple[Axis, Ints]:
         if symbol.dimension:
             keys = np.concatenate([piece for _, piece in pieces], axis=1)
             rows, groups = grouped(keys, keys.shape[1])
-            parts.append((symbol, Keys(np.ascontiguousarray(keys[:, rows]))))
+            parts.append((symbol, Keys(picked(keys, rows))))
         else:
             parts.append((symbol, SCALAR_KEYS))
         done = 0

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
 from ....lang.program.tree import Expression
+from ...numerics.patterns import WhileSame
 from ..expressions.sources import Source, sources_of
 from ..store.store import Store
 
@@ -15,6 +16,13 @@ class Reuse:
         self.store, self.error_count = store, error_count
         self._sources: dict[Hashable, list[Source] | None] = {}
         self._made: dict[Hashable, tuple[list[int], Any]] = {}
+        self._patterns: dict[Hashable, WhileSame] = {}
+
+    def patterns(self, key: Hashable) -> WhileSame | None:
+        """Where a model keeps what holds for any numbers, from its second generation on."""
+        kept = self._patterns.get(key)
+        self._patterns[key] = kept or WhileSame()
+        return kept
 
     def get(self, key: Hashable, expressions: Callable[[], Iterable[Expression]], make: Callable[[], _Made]) -> _Made:
         """Nothing is kept the first time, since most models are generated once and may be large."""

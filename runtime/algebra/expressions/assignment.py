@@ -169,10 +169,6 @@ class ArrayAssignment:
         within = evaluator.supports.of(self.assignment.value) if zero_is_absent or keeps_old else []
         table = self.store.table(target.symbol, target.attribute) if zero_is_absent else None
         written, count = list[_Written](), 0
-        if within and table and table.size_bound and not keeps_old:
-            with evaluator.silenced():
-                for chunk in evaluator.tuples(self.domain, frame, [evaluator.supports.atom(target)]):
-                    written.append((stacked(evaluator.columns(target.terms, chunk), chunk.size), np.zeros(chunk.size)))
         for chunk in evaluator.tuples(self.domain, frame, within):
             keys, values = self._computed(chunk)
             if table and chunk.size > 1000 and not (matters := values != 0).all():
@@ -180,6 +176,10 @@ class ArrayAssignment:
                 keys, values = keys.compress(matters, axis=1), values[matters]
             written.append((keys, values))
             check_stored(count := count + len(values))
+        if within and table and table.size_bound and not keeps_old and not (written and table.has_keys(written[0][0])):
+            with evaluator.silenced():
+                old = evaluator.tuples(self.domain, frame, [evaluator.supports.atom(target)])
+                written[:0] = [(stacked(evaluator.columns(target.terms, c), c.size), np.zeros(c.size)) for c in old]
         return written
 
     def _computed(self, frame: Frame) -> _Written:

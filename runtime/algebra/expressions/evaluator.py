@@ -41,7 +41,7 @@ from ..store.keys import Column, distinct, grouped
 from ..store.store import Store
 from . import special
 from .causes import GUARD_HINT, assignments_by_symbol, undefined_arithmetic
-from .frame import Frame, joined
+from .frame import Frame, in_full, joined
 from .functions import FUNCTIONS
 from .joins import Joins, check_stored
 from .labels import label_property, text_number
@@ -177,7 +177,7 @@ class Evaluator:
             check_stored(count := count + chunk.size)
         empty = Frame(0, {index: np.empty(0, dtype=np.int32) for index in domain.indices})
         whole = joined([empty, *chunks], domain.indices).with_columns(frame.columns)
-        columns = [np.broadcast_to(column, whole.size) for column in self.columns([*order, *domain.indices], whole)]
+        columns = [in_full(column, whole.size) for column in self.columns([*order, *domain.indices], whole)]
         rows = distinct(columns, whole.size)
         return whole if isinstance(rows, slice) else whole.take(rows)
 

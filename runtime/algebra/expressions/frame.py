@@ -39,7 +39,12 @@ class Frame:
         return parents
 
 
+def in_full(column: Any, size: int) -> Any:
+    """With an entry for each row, also if it is one label for all."""
+    return column if isinstance(column, np.ndarray) and column.shape == (size,) else np.broadcast_to(column, size)
+
+
 def joined(frames: list[Frame], keys: Iterable[Any]) -> Frame:
     """These columns of the frames, one frame below the other."""
-    columns = {key: np.concatenate([np.broadcast_to(f.columns[key], f.size) for f in frames]) for key in keys}
+    columns = {key: np.concatenate([in_full(f.columns[key], f.size) for f in frames]) for key in keys}
     return Frame(sum(frame.size for frame in frames), columns)

@@ -110,6 +110,8 @@ class Joins:
             return
         best = self._best(candidates, free)[0] if candidates[1:] else candidates[0]
         rest = [atom for atom in pending if atom is not best]
+        if drivers >= len(atoms) and frame.size * best.table.size_bound > _CHEAP:
+            rest = [atom for atom in rest if not _is_implied(atom, best)]
         for chunk in self._join(frame, best, free):
             yield from self._by_atoms(chunk, free - best.needs, rest, len(candidates) - 1)
 
@@ -125,22 +127,30 @@ class Joins:
         choices: list[tuple[float, int, int, Atom, float]] = []
         for atom in atoms:
             bound = len(atom.needs & free)
-            if bound and all(self._can_bind(term, free) for term in atom.terms):
-                keys = atom.table.typical_keys
-                known = [at for at, term in enumerate(atom.terms) if not self.needs(term) & free]
-                fan_out = keys.size / max(1, min(keys.size, math.prod(keys.variety[at] for at in known)))
+            if bound and all(self._can_bind(term, free) for term in atom.terms if isinstance(term, Shift)):
+                keys, known = atom.table.typical_keys, self._known(atom, free)
+                variety = math.prod([len(keys.labels_by_column[at]) for at in known])
+                fan_out = keys.size / max(1, min(keys.size, variety))
                 choices.append((round(fan_out ** (1 / bound), 6), -bound, len(choices), atom, fan_out))
         return min(choices)[3:]
 
-    def _can_bind(self, term: Term, free: frozenset[Index]) -> bool:
-        if not isinstance(term, Shift) or not self.needs(term) & free:
+    def _known(self, atom: Atom, free: frozenset[Index]) -> tuple[int, ...]:
+        """The places whose labels need none of the free indices."""
+        is_open = [self.needs(term) & free if isinstance(term, Shift) else term in free for term in atom.terms]
+        return tuple([at for at, needs in enumerate(is_open) if not needs])
+
+    def _can_bind(self, term: Shift, free: frozenset[Index]) -> bool:
+        if not self.needs(term) & free:
             return True
         return isinstance(term.base, Index) and not self.evaluator.supports.free_indices(term.offset) & free
 
     def _join(self, frame: Frame, atom: Atom, free: frozenset[Index]) -> Iterator[Frame]:
-        known = tuple(at for at, term in enumerate(atom.terms) if not self.needs(term) & free)
+        known = self._known(atom, free)
         query = self._columns(atom, [atom.terms[at] for at in known], frame)
         keys, values = atom.table.matching(known, query, frame.size)
+        if frame.size == 1 and not known and keys.size <= CHUNK:
+            yield self._bound(frame.take(np.zeros(keys.size, dtype=np.intp)), atom, known, keys, values, slice(None))
+            return
         if frame.size * keys.size <= (_FEW_PAIRS if known else CHUNK):
             agrees = np.ones((frame.size, keys.size), dtype=bool)
             for at, labels in zip(known, query):
@@ -162,7 +172,7 @@ class Joins:
             first = last
 
     def _bound(
-        self, frame: Frame, atom: Atom, known: tuple[int, ...], keys: Keys, values: Floats, records: Ints
+        self, frame: Frame, atom: Atom, known: tuple[int, ...], keys: Keys, values: Floats, records: Ints | slice
     ) -> Frame:
         """The frame with the labels that these records give to the atom's free indices."""
         new, keep = dict[Index, Ints](), None
@@ -180,13 +190,21 @@ class Joins:
             keep = keep if valid is None else valid if keep is None else keep & valid
         frame = frame.with_columns(new)
         if atom.source and atom.source.symbol.kind != "set":
-            frame = _carrying(frame, atom, values[records])
+            frame = _carrying(frame, atom, values.copy() if isinstance(records, slice) else values[records])
         return frame if keep is None else frame.where(keep)
 
 
 def _carrying(frame: Frame, atom: Atom, values: object) -> Frame:
     """The values found on the way save the evaluator a second search."""
     return frame.with_columns({atom.source: values}) if atom.source and atom.source.symbol.kind != "set" else frame
+
+
+def _is_implied(atom: Atom, driver: Atom) -> bool:
+    """As the set that an index runs over usually is, by a symbol that was declared over that set."""
+    if not (atom.source and atom.source.symbol.kind == "set" and len(atom.terms) == 1):
+        return False
+    places = [at for at, term in enumerate(driver.terms) if term is atom.terms[0] and isinstance(term, Index)]
+    return bool(places) and driver.table.lies_within(places[0], atom.table)
 
 
 def _branches(part: Either | Exists, free: frozenset[Index]) -> list[tuple[frozenset[Index], Formula]]:

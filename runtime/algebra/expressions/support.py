@@ -92,7 +92,8 @@ class Supports:
 
     def atom(self, reference: Reference) -> Atom:
         table = self.store.table(reference.symbol, reference.attribute)
-        return Atom(table, reference.terms, self.free_indices(reference), reference)
+        needs = frozenset([term for term in reference.terms if isinstance(term, Index)])
+        return Atom(table, reference.terms, self.free_indices(reference) if reference.parts() else needs, reference)
 
     def of(self, expression: Expression) -> Formula:
         """Skipping tuples would skip random draws too, so an expression that draws has no support."""

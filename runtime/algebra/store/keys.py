@@ -19,6 +19,7 @@ _LARGEST_CODE = 1 << 62
 _LARGEST_RANKED = 1 << 58  # so that one negative of this size for each of 20 indices cannot overflow
 # A table with a place for each code or label beats a search. These bound its length for each record, and in any case.
 _SPARSEST_DIRECTORY, _SPARSEST_RANKS, _SHORT = 6, 16, 4096
+_SAMPLING = 101  # tuples out of order mostly show it in a sample of one in so many
 
 
 class Coder:
@@ -26,17 +27,20 @@ class Coder:
         self.steps: list[tuple[int, int, Codes | None]] = []
         self.space = 1
         self.codes: Codes = np.zeros(size, dtype=np.int64)
+        offset = 0  # taken off all codes at the end; they may wrap round meanwhile, and come right again
         for column in columns:
             low = int(column.min()) if size else 0
             span, ranked = int(column.max()) - low + 1 if size else 1, None
             if self.space * span > _LARGEST_CODE:
-                ranked, self.codes = np.unique(self.codes, return_inverse=True)
-                self.space = len(ranked)
-            self.codes *= span
-            self.codes += column
-            self.codes -= low
-            self.space *= span
+                ranked, self.codes = np.unique(self.codes - _wrapped(offset), return_inverse=True)
+                self.space, offset = len(ranked), 0
+            if span > 1:
+                if self.space > 1:
+                    self.codes *= span
+                self.codes += column
+                self.space, offset = self.space * span, offset * span + low
             self.steps.append((low, span, ranked))
+        self.codes -= _wrapped(offset)
 
     def encode(self, columns: Sequence[Column], size: int) -> Codes:
         """The codes of other tuples; one that lies outside the ranges gets `space`, which no tuple has."""
@@ -58,8 +62,14 @@ class Coder:
         return codes
 
 
+def _wrapped(number: int) -> int:
+    return (number + (1 << 63)) % (1 << 64) - (1 << 63)
+
+
 def is_sorted(columns: Sequence[Ints] | Ints) -> bool:
     """Whether each tuple comes after the one before, found without coding them."""
+    if len(columns[0]) > _SHORT and not is_sorted([column[::_SAMPLING] for column in columns]):
+        return False
     rises = columns[-1][1:] > columns[-1][:-1]
     for column in columns[-2::-1]:
         rises &= column[1:] == column[:-1]
@@ -93,6 +103,11 @@ def stacked(columns: Sequence[Column], size: int) -> NDArray[np.int32]:
     for row, column in zip(keys, columns):
         row[:] = column
     return keys
+
+
+def picked(columns: Ints, rows: Ints | slice) -> Ints:
+    """These tuples, with each column in one piece. Indexing would interleave the columns, and takes longer."""
+    return np.ascontiguousarray(columns[:, rows]) if isinstance(rows, slice) else columns.take(rows, axis=1)
 
 
 def spanned(starts: Ints, counts: Ints) -> Ints:
@@ -160,10 +175,16 @@ class _Finder:
 
     def _encoded(self, query: Sequence[Column], size: int) -> Codes:
         """Negative for a tuple with a label that its column lacks."""
-        codes = np.zeros(size, dtype=np.int64)
+        codes, shared = None, 0
         for column, low, digits in zip(query, self.lows, self.digits):
-            codes += digits.take(np.subtract(column, low, dtype=np.intp), mode="clip")
-        return codes
+            if isinstance(column, int):
+                shared += int(digits[min(max(column - low, 0), len(digits) - 1)])
+            else:
+                part = digits.take(np.subtract(column, low, dtype=np.intp), mode="clip")
+                codes = part if codes is None else np.add(codes, part, out=codes)
+        if codes is None:
+            return np.full(size, shared)
+        return np.add(codes, shared, out=codes) if shared else codes
 
     def lacks(self, query: Sequence[Column]) -> bool:
         return any(
@@ -226,13 +247,13 @@ class Keys:
         return ranks
 
     @cached_property
-    def variety(self) -> list[int]:
-        """The number of different labels in each column."""
+    def labels_by_column(self) -> list[Ints]:
+        """The different labels in each."""
         if self.dimension == 1 or not self.size:
-            return [self.size] * self.dimension
-        if self._finder:
-            return [int((digits >= 0).sum()) for digits in self._finder.digits]
-        return [int(np.count_nonzero(np.bincount(column - column.min()))) for column in self.columns]
+            return list(self.columns)
+        if finder := self._finder:
+            return [(digits >= 0).nonzero()[0] + low for low, digits in zip(finder.lows, finder.digits)]
+        return [np.bincount(column - (low := column.min())).nonzero()[0] + low for column in self.columns]
 
     @cached_property
     def labels(self) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from ....lang.base.labels import Labels
 from ....lang.base.values import INF, Floats, Ints, without_eps
 from ....lang.program.symbols import DIAGONAL, STORED_ATTRIBUTES, UNIVERSE, Symbol
-from .keys import Column, Keys, distinct
+from .keys import Column, Keys, distinct, picked
 from .table import Table
 
 _BOUNDS = {
@@ -74,7 +74,7 @@ class Store:
             values = (values != 0).astype(float)
         if attribute == "fx" and not isinstance(keys, Keys):  # sorted once, for three tables to share
             rows = distinct(keys, len(values))
-            keys, values = Keys(np.ascontiguousarray(keys[:, rows])), values[rows]
+            keys, values = Keys(picked(keys, rows)), values[rows]
         for name in ("lo", "up", "l") if attribute == "fx" else (attribute,):
             self.table(symbol, name).write(keys, values)
 
@@ -98,7 +98,7 @@ class Store:
         if not any(part.shape[1] for part in lacking):
             return longest
         columns = np.concatenate([longest.columns, *lacking], axis=1)
-        return Keys(np.ascontiguousarray(columns[:, distinct(columns, columns.shape[1])]))
+        return Keys(picked(columns, distinct(columns, columns.shape[1])))
 
     def read(self, symbol: Symbol, attribute: str, query: Sequence[Column], size: int) -> Floats:
         """Any attribute, also one such as .range that follows from the others."""

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....lang.base.values import Floats, Ints, without_eps
-from .keys import Column, Keys, distinct, spanned, stacked
+from .keys import Column, Keys, distinct, picked, spanned, stacked
 
 # Up to this many elements, the dictionary is cheaper than sorting waiting changes into the records.
 _FEW = 128
@@ -90,6 +90,16 @@ class Table:
             self._missing, self.may_hold_missing = (self.version, table), bool(table.size_bound)
         return self._missing[1]
 
+    def has_keys(self, columns: Ints) -> bool:
+        """Whether a glance shows that it has records at these tuples, in their order, and at no others."""
+        return self.size_bound == self._runs[0].keys.size and np.array_equal(self._runs[0].keys.columns, columns)
+
+    def lies_within(self, place: int, members: "Table") -> bool:
+        """Whether every label in this place of its records is in that set."""
+        self._flush()
+        labels = np.concatenate([run.keys.labels_by_column[place] for run in self._runs])
+        return bool((members.lookup([labels], len(labels)) != members.default).all())
+
     def get(self, key: tuple[int, ...]) -> float:
         value = self._known.get(key)
         if value is not None:
@@ -142,7 +152,7 @@ class Table:
             index = run.keys.index(places)
             records = spanned(*index.ranges(list(columns), columns.shape[1]))
             records = records if index.order is None else index.order[records]
-            parts.append(_Run(Keys(run.keys.columns[:, records]), run.values[records]))
+            parts.append(_Run(Keys(picked(run.keys.columns, records)), run.values[records]))
         run = self._merged(parts, in_order=False)
         return run.keys, run.values
 
@@ -193,7 +203,7 @@ class Table:
             self._runs = [self._merged([*runs, new] if self._size else [new], in_order and not self._size)]
         else:
             rows = slice(None) if in_order else distinct(new.keys.columns, new.keys.size)
-            columns, values = new.keys.columns[:, rows], new.values[rows]
+            columns, values = picked(new.keys.columns, rows), new.values[rows]
             is_new = values != self.default
             for run in runs:
                 is_new &= self._change_in_place(run, columns, values)
@@ -221,7 +231,7 @@ class Table:
             rows = distinct(columns, columns.shape[1])
             values = np.concatenate([run.values for run in runs])[rows]
             is_unchanged = bool(runs[1:]) and len(values) == keys.size and runs[0] is self._runs[0]
-            keys = keys if is_unchanged else Keys(np.ascontiguousarray(columns[:, rows]))
+            keys = keys if is_unchanged else Keys(picked(columns, rows))
         if not (stored := values != self.default).all():
             keys, values = Keys(keys.columns.compress(stored, axis=1)), values[stored]
         return _Run(keys, values)

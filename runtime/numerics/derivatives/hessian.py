@@ -16,11 +16,16 @@ import numpy as np
 from scipy import sparse
 
 from ....lang.base.values import Floats, Ints
+from ..patterns import pattern_of
 from .tape import Point, Tape, finite
 
 _MOST_DENSE_WORK = 2_000_000  # multiplications that cost less than setting up two sparse products
 _MOST_LISTED = 4  # products for each entry of G, up to which listing them beats multiplying matrices
 _WIDE = 100  # variables in one argument, below which a dense block is cheap anyway
+_MANY_COLUMNS, _WIDE_AMONG_MANY = (
+    2000,
+    20,
+)  # there, blocks that cross, as in a table, fill all the rest
 _LEAST_SAVING = 10  # times fewer entries, for lifting to be worth its extra rows
 
 
@@ -85,15 +90,19 @@ class Hessian:
         self._linked, self._links = np.empty(0, dtype=bool), _Pattern(nothing[0], nothing[0], (0, columns))
         self._w = _Pattern(np.concatenate(nothing + w_rows), np.concatenate(nothing + w_columns), (count, count))
 
-    @cached_property
+    @property
     def lifted(self) -> "Hessian":
         """Itself, if no argument is wide."""
+        return self._lifted or self
+
+    @cached_property
+    def _lifted(self) -> "Hessian | None":
         (rows, columns), widths = self._g_places, np.diff(self._g.filled(1.0).indptr).astype(float)
-        is_wide = widths > _WIDE
+        is_wide = widths > (_WIDE if self.size < _MANY_COLUMNS else _WIDE_AMONG_MANY)
         linked, count = is_wide[rows], int(is_wide.sum())
         filled = min((widths[is_wide] ** 2).sum(), len(np.unique(columns[linked])) ** 2) / 2
         if filled <= _LEAST_SAVING * widths[is_wide].sum():
-            return self
+            return None
         lifted = copy.copy(self)
         for name in ("_codes", "_products", "_product_places", "pattern", "link_pattern"):
             vars(lifted).pop(name, None)
@@ -221,12 +230,14 @@ class _Pattern:
     """A sparse matrix whose entries are given again and again in one order."""
 
     def __init__(self, rows: Ints, columns: Ints, shape: tuple[int, int]) -> None:
-        codes, self._places = np.unique(rows * shape[1] + columns, return_inverse=True)
-        row_of, indices = np.divmod(codes, max(1, shape[1]))
-        starts = np.searchsorted(row_of, np.arange(shape[0] + 1))
-        self._matrix = sparse.csr_array((np.ones(len(codes)), indices, starts), shape=shape)
+        indices, starts, places = pattern_of(rows, columns, shape)
+        self._places = None if len(places) == len(indices) and (places[1:] > places[:-1]).all() else places
+        self._matrix = sparse.csr_array((np.ones(len(indices)), indices, starts), shape=shape)
 
     def filled(self, values: Floats | float) -> Any:
-        weights = np.broadcast_to(values, len(self._places))
-        self._matrix.data = np.bincount(self._places, weights, self._matrix.nnz).astype(float, copy=False)
+        if self._places is None:
+            self._matrix.data = np.full(self._matrix.nnz, values)
+        else:
+            weights = np.broadcast_to(values, len(self._places))
+            self._matrix.data = np.bincount(self._places, weights, self._matrix.nnz).astype(float, copy=False)
         return self._matrix

@@ -9,6 +9,7 @@ Walther (Evaluating Derivatives, 2008), with arrays for its elements.
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,7 +18,7 @@ from scipy import sparse
 
 from ....lang.base.values import Floats, Ints, Mask
 from ....lang.program.tree import Expression
-from ..patterns import pattern_of
+from ..patterns import LONG_SUM, pattern_of, summed_products
 from ..tolerances import LEAST_DIVISOR, VANISHING
 from .function import Function
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # The slope that stands for an infinite one, as that of sqrt at zero.
 STEEPEST = 1e10
+_WORTH_SIZES = 0.1  # terms for each value, from which it pays to take the sizes of all values
 _ONE_SIGN = 1 - 1e-9  # an imbalance above this means that the terms of the other sign are zero, but for rounding
 
 
@@ -46,6 +48,9 @@ class Terms(NamedTuple):
     def total(self, values: Floats, size: int, absolute: bool = False) -> Any:
         if not len(self.sources):
             return 0.0
+        if self.rows is not None and len(self.rows) > max(LONG_SUM, len(values) * _WORTH_SIZES * absolute):
+            coefficients, values = (abs(self.coefficients), abs(values)) if absolute else (self.coefficients, values)
+            return summed_products(self.rows, coefficients, self.sources, values, size)
         terms = values.take(self.sources)
         if not is_all(self.coefficients, 1.0):
             terms *= self.coefficients
@@ -155,11 +160,27 @@ class Tape:
         self.indices, self.indptr, places = pattern_of(rows, columns, self.shape)
         del rows, columns
         linear = len(parts[0][1])
-        self._places = places[linear:]
-        self.linear_part = np.zeros(len(self.indices))
-        self.linear_part[places[:linear]] = self.root.variables.coefficients
+        self._linear_places, self._places = places[:linear], places[linear:]
+        self._fill_linear_part()
         self.is_nonlinear: Mask = np.zeros(len(self.indices), dtype=bool)  # by entry of the Jacobian
         self.is_nonlinear[self._places] = True
+
+    def _fill_linear_part(self) -> None:
+        self.linear_part = np.zeros(len(self.indices))
+        self.linear_part[self._linear_places] = self.root.variables.coefficients
+
+    def with_numbers(self, changed: Callable[[Floats], Floats]) -> Tape:
+        """On the same pattern, with each array of constants or coefficients changed."""
+
+        def affine(old: Affine) -> Affine:
+            parts = (Terms(rows, sources, changed(coefficients)) for rows, sources, coefficients in old[1:])
+            return Affine(changed(old.constant), *parts)
+
+        other = copy.copy(self)
+        other.steps = [step._replace(arguments=[*map(affine, step.arguments)]) for step in self.steps]
+        other.root, other._hessian, other._template = affine(self.root), None, self._template
+        other._fill_linear_part()
+        return other
 
     def matrix(self, entries: Any) -> Any:
         """A CSR matrix on the Jacobian's pattern. Zeros stay stored."""
@@ -248,7 +269,7 @@ class Tape:
         if self._hessian is None:
             from .hessian import Hessian
 
-            self._hessian = Hessian(self)
+            self._hessian = Hessian(copy.copy(self))  # a cycle would keep both in memory after the solve
         return self._hessian
 
     def term_sizes(self, point: Point) -> Floats:
