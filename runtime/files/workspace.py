@@ -36,14 +36,16 @@ def replacing(target: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def write_text(target: Path, text: str, append: bool = False) -> None:
+def write_text(target: Path, text: str | list[str], append: bool = False) -> None:
+    """A long text can come in pieces, which saves two copies of it."""
+    pieces = [text] if isinstance(text, str) else text
     if not (append and target.exists()):
-        with replacing(target) as draft:
-            draft.write_text(text, encoding="utf-8", errors="replace")
+        with replacing(target) as draft, draft.open("w", encoding="utf-8", errors="replace") as file:
+            file.writelines(pieces)
         return
     try:
         with target.open("a", encoding="utf-8", errors="replace") as file:
-            file.write(text)
+            file.writelines(pieces)
     except OSError as error:
         raise FaultError(f"cannot write {target}: {error.strerror or error}") from None
 

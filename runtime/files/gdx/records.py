@@ -106,8 +106,7 @@ def encode_records(keys: Ints, values: Floats, version: int) -> tuple[Limits, by
     dimension, count = keys.shape
     if not dimension:
         return [], b"".join(_encode_scalar(record) for record in values.T.tolist()) + bytes([_END])
-    keys = keys.astype(np.int64) + 1
-    limits = [(int(column.min()), int(column.max())) if count else (0, 0) for column in keys]
+    limits = [(int(column.min()) + 1, int(column.max()) + 1) if count else (0, 0) for column in keys]
     widths = _index_widths(limits)
     first, step = _first_change(keys)
     if (step[1:] <= 0).any():
@@ -123,13 +122,14 @@ def encode_records(keys: Ints, values: Floats, version: int) -> tuple[Limits, by
     _at_any_byte(content, "u1")[starts] = heads
     at = starts + key_bytes
     for index, (least, _) in enumerate(limits):
-        given = heads <= index + 1
-        _at_any_byte(content, f"<u{widths[index]}")[at[given] - sum(widths[index:])] = keys[index, given] - least
+        given = (heads <= index + 1).nonzero()[0]
+        _at_any_byte(content, f"<u{widths[index]}")[at[given] - sum(widths[index:])] = keys[index, given] - (least - 1)
     for row, row_codes in zip(values, codes):
-        spelt = row_codes == _DOUBLE_FOLLOWS
+        spelt = (row_codes == _DOUBLE_FOLLOWS).nonzero()[0]
         _at_any_byte(content, "u1")[at] = row_codes
-        _at_any_byte(content, "<f8")[at[spelt] + 1] = row[spelt]
-        at = at + 1 + 8 * spelt
+        at += 1
+        _at_any_byte(content, "<f8")[at[spelt]] = row[spelt]
+        at[spelt] += 8
     return limits, bytes(content)
 
 
@@ -143,12 +143,11 @@ def _encode_scalar(record: list[float]) -> bytes:
 
 def _value_codes(values: Floats) -> NDArray[np.uint8]:
     codes = np.full(values.shape, _DOUBLE_FOLLOWS, np.uint8)
-    payloads = special.codes_of(values)
-    codes[payloads != special.ORDINARY] = 0
-    for payload, code in _CODE_OF_NAN.items():
-        codes[payloads == payload] = code
     for value, code in _CODE_OF.items():
-        codes[values == value] = code
+        codes -= (values == value) * np.uint8(_DOUBLE_FOLLOWS - code)
+    if (is_special := np.isnan(values)).any():
+        payloads = special.codes_of(values[is_special])
+        codes[is_special] = np.select([payloads == payload for payload in _CODE_OF_NAN], [*_CODE_OF_NAN.values()], 0)
     return codes
 
 
@@ -156,9 +155,9 @@ def _first_change(keys: Ints) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For each record, the first index that differs from the record before, and by how much."""
     first, step = np.zeros((2, keys.shape[1]), np.int64)
     for index in reversed(range(len(keys))):
-        change = np.diff(keys[index])
-        np.copyto(first[1:], index, where=change != 0)
-        np.copyto(step[1:], change, where=change != 0)
+        column = keys[index]
+        changed = (column[1:] != column[:-1]).nonzero()[0]
+        first[1:][changed], step[1:][changed] = index, column[1:][changed] - column[changed]
     return first, step
 
 

@@ -94,7 +94,7 @@ class _Writer:
         return numbers
 
     def _with_acronym_numbers(self, values: Floats) -> Floats:
-        if not self._dataset.acronyms:
+        if not self._dataset.acronyms or not np.isnan(values).any():
             return values
         numbers = codes_of(values) - FIRST_ACRONYM_CODE + 1
         known = (numbers > 0) & (numbers <= len(self._dataset.acronyms))

@@ -165,22 +165,24 @@ class PutFiles:
         folder = self.session.options.parameters.get("putdir", "")
         return self.session.workspace.target(os.path.join(folder, file.name.replace("\\", "/")))
 
-    def close(self, file: PutFile) -> str:
-        """Write the file, and return its text."""
+    def close(self, file: PutFile) -> list[str]:
+        """Write the file, and return its pages."""
         if not file.is_open:
-            return ""
+            return []
         file.end_page()
-        text, file.pages, file.is_open = "".join(file.pages), [], False
+        pages, file.pages, file.is_open = file.pages, [], False
         if file.name.lower() in _SCREENS:
-            self.session.show(lambda: text.removesuffix("\n"))
+            self.session.show(lambda: "".join(pages).removesuffix("\n"))
         elif file.name.lower() not in _NOWHERE:
-            text, file.left_open = ("" if file.number("ap") else file.left_open) + text, ""
-            write_text(self._target(file), text, append=bool(file.number("ap")))
-        return text
+            pages, file.left_open = ["" if file.number("ap") else file.left_open, *pages], ""
+            write_text(self._target(file), pages, append=bool(file.number("ap")))
+        return pages
 
     def close_all(self) -> None:
         for file in self.files.values():
             try:
-                file.left_open = self.close(file) or file.left_open
+                pages = self.close(file)
+                if self.session.options.parameters.get("save"):
+                    file.left_open = "".join(pages) or file.left_open
             except FaultError as fault:
                 self.session.error(fault)
