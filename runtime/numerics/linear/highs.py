@@ -1,6 +1,5 @@
 """Linear and mixed-integer programs, by HiGHS. Nothing else imports that library."""
 
-import atexit
 import threading
 import time
 from collections.abc import Callable
@@ -11,6 +10,7 @@ import numpy as np
 
 from ....lang.base.values import INF, Mask
 from ..ending import Ending
+from ..waiting import Apart, watched_by
 from .program import Effort, LinearProgram, LinearResult
 
 __all__ = ["Basis", "Effort", "LinearProgram", "LinearResult", "Options", "solve_linear"]
@@ -20,7 +20,6 @@ Options = dict[str, object]
 _MOST = 2**31 - 1  # that a count can be
 _BRIEF = 5000  # entries of a linear program that is over before Ctrl-C could be missed
 _LEAST_GAP = 1e-9  # below it, a search would go on for the sake of rounding errors
-_POLL_SECONDS, _GRACE_SECONDS = 0.1, 2.0  # between looks for Ctrl-C, and for HiGHS to stop after one
 _ROW_WISE, _MINIMISE, _FEASIBLE = 2, 1, 2
 # It drops or refuses extreme numbers, or takes them for infinite. These are the widest limits that it allows.
 _EXTREMES = {"small_matrix_value": 1e-12, "large_matrix_value": INF, "infinite_bound": INF, "infinite_cost": INF}
@@ -165,25 +164,17 @@ def _basic(highs: Any) -> Mask | None:
 
 
 def _interruptible(work: Callable[[threading.Event], LinearResult], waiting: Callable[[], None]) -> LinearResult:
-    """Python sees Ctrl-C only between its own instructions, so HiGHS gets a thread and is asked to stop."""
-    stop, done, outcome = threading.Event(), threading.Event(), list[LinearResult | BaseException]()
+    """On a thread of its own, which is asked to stop after Ctrl-C. HiGHS keeps the time limit itself."""
 
-    def serve() -> None:
-        try:
-            outcome.append(work(stop))
-        except BaseException as error:
-            outcome.append(error)
-        finally:
-            done.set()
+    def watcher() -> bool:
+        waiting()
+        return True
 
+    stop = threading.Event()
     try:
-        threading.Thread(target=serve, daemon=True).start()
-        while not done.wait(_POLL_SECONDS):  # on Windows a wait without a timeout is deaf
-            waiting()
-    except KeyboardInterrupt:
+        with watched_by(watcher):
+            result = Apart(lambda: work(stop)).value
+    finally:
         stop.set()
-        atexit.register(done.wait, _GRACE_SECONDS)  # ending the process under a running solver can crash it
-        raise
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]
+    assert result is not None
+    return result
