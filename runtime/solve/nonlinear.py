@@ -10,7 +10,7 @@ from ...lang.base.values import Floats
 from ..algebra.equations.system import System
 from ..numerics.ending import Ending
 from ..numerics.linear.units import Units, power_of_two
-from ..numerics.nonlinear.kkt import is_separable
+from ..numerics.nonlinear.layout import layout_of
 from ..numerics.nonlinear.optimiser import Optimum
 from ..numerics.nonlinear.program import NonlinearProgram
 from ..numerics.nonlinear.reduction import Substitution, repeated_rows
@@ -51,17 +51,18 @@ def solve_nlp(task: Task) -> Outcome:
         from .linear import solve_lp
 
         return solve_lp(task)
-    if task.iteration_limit and _is_large_and_nearly_linear(system):
+    if task.iteration_limit and _is_large_and_nearly_linear(system) and not is_feasible(system, system.levels):
         from .linear import contradiction_in_linear_rows
 
-        if not is_feasible(system, system.levels) and (outcome := contradiction_in_linear_rows(task)):
-            return outcome
+        layout = layout_of(Substitution(nonlinear_program(task)).program)
+        if not (layout and layout.normal.is_small):  # then solving costs less than testing
+            return contradiction_in_linear_rows(task) or outcome_of(task, *_optimum(task))
     return outcome_of(task, *_optimum(task))
 
 
 def _is_large_and_nearly_linear(system: System) -> bool:
     tape, rows = system.tape, system.rows.size
-    if rows <= SMALL or is_separable(system.columns.size, rows, 0):  # then solving costs less than testing
+    if rows <= SMALL:
         return False
     curved = np.unique(np.searchsorted(tape.indptr, tape.is_nonlinear.nonzero()[0], side="right"))
     return len(curved) <= _NEARLY_LINEAR * rows

@@ -114,6 +114,8 @@ class Search:
     def _direct(self, first: Fischer, start: State) -> Iterator[Floats]:
         for result in direct(first, Paired(first, start), self.monitor):
             yield result.state.x
+            if len(start.x) > SMALL and not result.solved and result.factors is None:  # as a redundant row makes it
+                yield from self._nearby(start.x)
 
     def _is_cold(self, first: Fischer, start: State) -> bool:
         """Many levels rest on their bounds, and many rows are wholly off: which bounds hold is still unknown."""

@@ -23,7 +23,7 @@ from ....lang.base.values import Floats, Ints
 from ..tolerances import LEAST_DIVISOR, SINGULAR
 from .core import CorePlan, Iterated
 from .direct import BRIEF, Solve, by_row, reordered, with_pivoting
-from .elimination import Plan, Round, eliminate, permuted, plan, scattered
+from .elimination import Plan, Round, eliminate, is_dense, permuted, plan, scattered
 from .matching import entry_rows, inverse, with_entries
 
 _Within = Callable[[Floats, bool, float], Floats]  # (right side, transposed, accuracy)
@@ -38,6 +38,7 @@ _TRIED_ERROR, _TRIED_ROUNDING = 1e-6, 1e-12  # allowed in a trial: against its r
 _CORRECTABLE = 0.01  # an error in a trial, up to which the factors are good enough to correct their own answers
 _MOST_REFINEMENTS, _MARGIN = 3, 0.1  # each aims at this share of the allowed residual
 _PIVOTING_FILL = 10  # times the planned work, which partial pivoting may well take
+_MOST_PIVOTED_LINKS = 2e6  # the long rows of a table of 150 accounts make so many, and pivoting then takes seconds
 _QUICK_PIVOTING = 3000  # entries, for which even that is over before Ctrl-C could be missed
 
 
@@ -192,6 +193,10 @@ class Planned:
 
     @property
     def allows_pivoting(self) -> bool:
+        """Any row may then be a pivot, and links all its columns. Only a dense row is kept for the end."""
+        counts = np.diff(self.indptr)
+        if np.square(counts[~is_dense(counts)], dtype=float).sum() > _MOST_PIVOTED_LINKS:
+            return False
         return self.core.ordering.is_quick and self.core.ordering.cost.work <= _PIVOTING_FILL * BRIEF
 
     def factor(self, matrix: Any, rough: bool, shift: float) -> Factors | None:

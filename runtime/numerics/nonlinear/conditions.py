@@ -13,7 +13,9 @@ import numpy as np
 from ....lang.base.values import Floats, Mask
 from ..linear.units import totals
 from ..matrices.matching import largest_by
-from .kkt import Solve, factor_symmetric
+from ..patterns import summed_products
+from .kkt import factor_symmetric
+from .lone_rows import Solve
 from .program import Iterate, NonlinearProgram
 
 _REGULARISATION = 1e-9  # e, in the equilibrated matrix: above rounding, and below any curvature that matters
@@ -45,7 +47,7 @@ class Conditions:
 
     def row_reach(self, sizes: Floats) -> Floats:
         rows, columns = self.program.pattern
-        return totals(rows, abs(self.entries) * (sizes * self.program.free)[columns], len(self.y))
+        return summed_products(rows, abs(self.entries), columns, sizes * self.program.free, len(self.y))
 
     @cached_property
     def bends(self) -> Floats:

@@ -21,7 +21,6 @@ from ..matrices.sparse_solver import LinearSolver
 from ..roots.problem import SMALL, Monitor
 from ..runaway import went_far
 from ..tolerances import FAR, NEARLY_SINGULAR
-from . import separable
 from .conditions import Conditions, row_sides_of
 from .curvature import FLAT, curvature, is_small
 from .duals import least_duals
@@ -29,6 +28,7 @@ from .interior import Options, solve_interior
 from .polish import active_sides, polished, stationary_point, stationary_start
 from .program import Iterate, NonlinearProgram
 from .reduction import vanishing_sums
+from .separable import solve_separable
 from .sizes import objective_near
 
 _MONOTONE: Options = {"mu_strategy": "monotone", "max_iter": 1000}
@@ -192,7 +192,7 @@ class Optimiser:
 
     def _attempts(self, start: Floats) -> Iterator[Optimum]:
         program = self.program
-        if separable.suits(program) and (near := separable.solve_separable(program, start, self.monitor)):
+        if near := solve_separable(program, start, self.monitor):
             yield self.confirmed(Ending.OPTIMAL, near)
         if (signs := vanishing_sums(program, start)).any():
             yield from self._with_sums_priced(start, signs)

@@ -15,6 +15,7 @@ from scipy import sparse
 from ....lang.base.values import INF, Floats, Ints, Mask
 from ..derivatives.tape import Point, Tape
 from ..linear.units import Units, missed_rows, totals
+from ..patterns import summed_products
 
 _GOLDEN = 0.6180339887  # its multiples spread evenly over (0, 1), with no pattern that a model could share
 
@@ -202,8 +203,9 @@ class NonlinearProgram:
         slopes = self.link_entries(levels)
         bends, slopes = (abs(bends), abs(slopes)) if absolute else (bends, slopes)
         move = np.append(move, totals(links, slopes * move[columns], self.link_count))
-        product = totals(one, bends * move[other], len(move))
-        product += totals(other, bends * move[one] * (one != other), len(move))
+        product = summed_products(one, bends, other, move, len(move))
+        if (is_beside := one != other).any():
+            product += summed_products(other, bends * is_beside, one, move, len(move))
         return product[:size] + totals(columns, slopes * product[size:][links], size)
 
     def jacobian(self, levels: Floats) -> Any:
@@ -212,14 +214,14 @@ class NonlinearProgram:
     def reduced_costs(self, levels: Floats, row_duals: Floats | float = 0.0) -> Floats:
         """The gradient of the Lagrangian; without duals, that of the objective."""
         rows, columns = self.pattern
-        terms = self.jacobian_entries(levels) * (self.weights - row_duals)[rows]
-        return self.cost + totals(columns, terms, len(self.cost))
+        entries, weights = self.jacobian_entries(levels), self.weights - row_duals
+        return self.cost + summed_products(columns, entries, rows, weights, len(self.cost))
 
     def forces(self, levels: Floats, row_duals: Floats | float = 0.0) -> Floats:
         """The sum of the sizes of the terms of each reduced cost."""
         rows, columns = self.pattern
-        terms = abs(self.jacobian_entries(levels) * (self.weights - row_duals)[rows])
-        return abs(self.cost) + totals(columns, terms, len(self.cost))
+        entries, weights = abs(self.jacobian_entries(levels)), abs(self.weights - row_duals)
+        return abs(self.cost) + summed_products(columns, entries, rows, weights, len(self.cost))
 
     def scattered(self, levels: Floats, sizes: Floats | float = 1.0) -> Floats:
         """Away from zero, where products and powers have no slope, and from any symmetry."""

@@ -1,52 +1,42 @@
-"""Convex programs with very many variables that hardly touch each other: a table, a spatial market or a sector model.
+"""Programs with very many variables that hardly touch each other: a table, a spatial market or a sector model.
 
 This is Mehrotra's predictor-corrector interior-point method (1992), with the variables eliminated from each step as
-kkt.py describes. It has no safeguard for a program that is not convex or is badly started: it then gives up, and the
-general solver takes over.
+kkt.py describes. Where a table's objective or rows bend the wrong way, the step is stiffened. It has
+no other safeguard for a program that is not convex or is badly started: it gives up, and the general solver takes over.
 """
 
 import numpy as np
-from scipy import sparse
 
-from ....lang.base.values import Floats
+from ....lang.base.values import Floats, Mask
 from ..linear.units import totals
 from ..roots.problem import Monitor
-from .kkt import MANY, NormalEquations, coupled_columns, is_separable
-from .program import Iterate, NonlinearProgram
+from .layout import Layout, layout_of
+from .lone_rows import Solve
+from .program import Iterate, NonlinearProgram, spread
 
-_MOST_STEPS = 200  # a table takes about 15, and a sector model that is nearly linear 100
-_MOST_PRODUCTS = 100  # for each entry, in forming the normal equations; a column in very many rows would fill them
+_MOST_STEPS = 200  # a table takes about 10, and a sector model that is nearly linear 100
 _TOLERANCE = 1e-9  # of each row's and each reduced cost's terms
 _PUSH = 0.01  # of its size, how far inside its bounds a level starts
-_LIGHT = 1e-3  # of the usual first price of a bound
+_LIGHT = 0.1  # of the force with which a level curves, the first price of its bounds
 _TO_BOUNDARY = 0.995
 _REGULARISATION = 1e-11  # of a column's terms, for one that has neither curvature nor a bound
+_STIFFENINGS = (1e-4, 1e-2, 1.0, 1e2)  # the same, tried in turn with concave columns made convex
+_STIFFENED_FALL = 0.5  # the share of the products that such a step leaves, as the way may still be long
 _MOST_HALVINGS = 20  # of a step that leaves the functions' domain
 _LEAST_FORCE = 1e-6  # of the typical one, for a column whose own terms vanish
 
 
-def suits(program: NonlinearProgram) -> bool:
-    """With few rows, or with linear ones and an objective that is a sum of functions of one variable each."""
-    variables, count = int(program.free.sum()), int(program.constraints.sum())
-    if variables < MANY or program.link_count:
-        return False
-    (rows, columns), (one, other) = program.pattern, program.bend_pattern
-    kept = program.free[one] & program.free[other]
-    if is_separable(variables, count, coupled := len(coupled_columns(one[kept], other[kept]))):
-        return True
-    kept = program.constraints[rows] & program.free[columns]
-    products = (np.bincount(columns[kept]).astype(float) ** 2).sum()
-    return bool(not coupled and not program.tape.is_nonlinear[kept].any() and products <= _MOST_PRODUCTS * kept.sum())
-
-
 def solve_separable(program: NonlinearProgram, start: Floats, monitor: Monitor) -> Iterate | None:
+    """None if the program has another shape, or the method gives up."""
+    if not (layout := layout_of(program)) or not (layout.normal.is_small or layout.is_sparse_and_linear):
+        return None
     monitor.begin("separable")
-    path = _Path(program, start)
-    for _ in range(_MOST_STEPS):
+    path = _Path(program, layout, start)
+    for steps in range(_MOST_STEPS):
         if not program.is_defined(path.levels()) or monitor.interruption():
             return None
-        if (error := path.measure()) <= _TOLERANCE:
-            return path.iterate()
+        if (error := path.measure()) <= _TOLERANCE and steps:  # only a step shows that it is no saddle
+            return None if path.is_stiffened else path.iterate()
         if not path.advance():
             return None
         monitor.iterated("separable", error)
@@ -56,11 +46,12 @@ def solve_separable(program: NonlinearProgram, start: Floats, monitor: Monitor) 
 class _Path:
     """The unknowns v are the free levels, and then the value of each row that is an inequality.
 
-    Each finite bound has a gap, which is sign*(v - bound), and a price.
+    Each finite bound has a gap, which is sign*(v - bound), and a price. Their products fall to zero in the
+    proportions of the first ones, so that a small cell is not held off its optimum by the barrier of the large ones.
     """
 
-    def __init__(self, program: NonlinearProgram, start: Floats) -> None:
-        self.program, self.start = program, start
+    def __init__(self, program: NonlinearProgram, layout: Layout, start: Floats) -> None:
+        self.program, self.layout, self.start, self.is_stiffened = program, layout, start, False
         self.free, self.rows = program.free.nonzero()[0], program.constraints.nonzero()[0]
         self.loose = (~program.equalities[self.rows]).nonzero()[0]
         lower = np.append(program.lower[self.free], program.row_lower[self.rows[self.loose]])
@@ -73,19 +64,26 @@ class _Path:
         sizes = np.where(is_inside & (v != 0), abs(v), np.maximum(abs(v), 1.0) / _PUSH)
         margins = np.minimum(_PUSH * sizes, (upper - lower) * np.where(is_inside, _PUSH, 0.25))
         self.v, self.y = v.clip(lower + margins, upper - margins), np.zeros(len(self.rows))
-        (rows, columns), (one, other) = program.pattern, program.bend_pattern
-        numbers, self.kept = np.cumsum(program.free) - 1, program.constraints[rows] & program.free[columns]
-        self.slope_places = (np.cumsum(program.constraints) - 1)[rows[self.kept]], numbers[columns[self.kept]]
-        self.bent = program.free[one] & program.free[other]
-        self.bend_places = numbers[one[self.bent]], numbers[other[self.bent]]
-        self.normal = NormalEquations(coupled_columns(*self.bend_places))
-        self.typical = float(np.mean(abs(program.reduced_costs(self.levels())[self.free]))) or 1.0
         self.gaps = self.signs * (self.v[self.places] - self.bounds)
-        self.prices = self.typical * np.minimum(1.0, np.maximum(abs(self.v[self.places]), 1.0) / self.gaps)
+        self.typical, self.prices = self._first_prices(is_inside)
+        self.weights = self.gaps * self.prices
+
+    def _first_prices(self, is_inside: Mask) -> tuple[float, Floats]:
+        """The typical force on a level, and the prices of the bounds."""
+        program, x = self.program, self.levels()
+        curves = self._own_bends(program.bends(x, program.weights)).clip(min=0.0) * abs(self.v) * is_inside
+        forces = abs(program.reduced_costs(x)[self.free]) + curves[: len(self.free)]
+        typical, work = float(forces.mean()) or 1.0, float(np.mean(forces * abs(x[self.free]))) or 1.0
+        sizes, curves = abs(self.v)[self.places], curves[self.places]
+        prices = typical * np.minimum(1.0, np.maximum(sizes, 1.0) / self.gaps)
+        prices = np.where(is_inside[self.places], np.minimum(prices, work / self.gaps), prices)
         # A level that is inside its bounds and curves needs little help from them, and strong prices take long to fade.
-        own = totals(one, program.bends(self.levels(), program.weights) * (one == other), len(start))[self.free]
-        held = (np.append(own, np.zeros(len(self.loose))) * is_inside)[self.places] * self.gaps
-        self.prices = np.where(held > _PUSH * self.prices, _LIGHT * self.prices, self.prices)
+        return typical, np.where(curves > 0, _LIGHT * curves * np.minimum(1.0, sizes / self.gaps), prices)
+
+    def _own_bends(self, bends: Floats) -> Floats:
+        """The diagonal of the Hessian, by unknown."""
+        one, other = self.program.bend_pattern
+        return np.append(totals(one, bends * (one == other), len(self.start))[self.free], np.zeros(len(self.loose)))
 
     def levels(self, v: Floats | None = None) -> Floats:
         levels = self.start.copy()
@@ -116,22 +114,24 @@ class _Path:
         apart = np.minimum(self.gaps / sizes, self.prices / np.maximum(self.forces[self.places], self.typical))
         return float(np.concatenate([dual, primal, apart**2 / _TOLERANCE**0.5]).max())
 
+    def _factored(self) -> tuple[Solve, Floats] | None:
+        """With the least stiffening that gives a minimum, and the diagonal that this and the bounds add."""
+        count, factor = len(self.free), self.layout.at(self.levels(), self.bends)
+        barrier, sizes = self._by_unknown(self.prices / self.gaps), self.forces / np.maximum(abs(self.v), 1)
+        mirrored = barrier - 2 * self._own_bends(self.bends).clip(max=0.0)
+        remedies = [(mirrored, share) for share in _STIFFENINGS] if self.layout.normal.is_small else []
+        for attempt, (least, share) in enumerate([(barrier, _REGULARISATION), *remedies]):
+            stiffness, softness = least + share * sizes, np.zeros(len(self.y))
+            softness[self.loose] = 1 / stiffness[count:]
+            if solve := factor(stiffness[:count], softness):
+                self.is_stiffened = attempt > 0
+                return solve, stiffness
+        return None
+
     def advance(self) -> bool:
-        count, x = len(self.free), self.levels()
-        stiffness = self._by_unknown(self.prices / self.gaps) + _REGULARISATION * self.forces / np.maximum(
-            abs(self.v), 1
-        )
-        lower = sparse.csr_array((self.bends[self.bent], self.bend_places), (count, count))
-        hessian = sparse.diags_array(stiffness[:count] + lower.diagonal(), format="csr")
-        if len(self.normal.coupled):
-            hessian = hessian + sparse.tril(lower, -1) + sparse.tril(lower, -1).T
-        jacobian = sparse.csr_array(
-            (self.program.jacobian_entries(x)[self.kept], self.slope_places), (len(self.y), count)
-        )
-        softness = np.zeros(len(self.y))
-        softness[self.loose] = 1 / stiffness[count:]
-        if not (solve := self.normal.factor(hessian, jacobian, softness)):
+        if not (factored := self._factored()):
             return False
+        count, (solve, stiffness) = len(self.free), factored
 
         def step(products: Floats | float) -> tuple[Floats, Floats, Floats]:
             """Towards these products of gap and price: the changes in the unknowns, the duals and the prices."""
@@ -143,10 +143,13 @@ class _Path:
 
         dv, dy, dprices = step(0.0)
         if len(self.gaps):
-            dgaps, mean = self.signs * dv[self.places], self.gaps @ self.prices / len(self.gaps)
+            dgaps, mean = self.signs * dv[self.places], np.mean(self.gaps * self.prices / self.weights)
             primal, dual = _longest(self.gaps, dgaps), _longest(self.prices, dprices)
-            predicted = (self.gaps + primal * dgaps) @ (self.prices + dual * dprices) / len(self.gaps)
-            dv, dy, dprices = step(mean * min(1.0, predicted / mean) ** 3 - primal * dual * dgaps * dprices)
+            predicted = np.mean((self.gaps + primal * dgaps) * (self.prices + dual * dprices) / self.weights)
+            shares: Floats | float = min(1.0, predicted / mean) ** 3
+            if self.is_stiffened:  # uneven, or cells with equal data would stay equal, and end on a saddle
+                shares = _STIFFENED_FALL * (0.5 + spread(len(self.gaps)))
+            dv, dy, dprices = step(shares * mean * self.weights - primal * dual * dgaps * dprices)
         length = _longest(self.gaps, self.signs * dv[self.places])
         for _ in range(_MOST_HALVINGS):
             if self.program.is_defined(self.levels(self.v + length * dv)):

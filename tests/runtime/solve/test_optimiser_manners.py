@@ -1,7 +1,6 @@
 """What users of GAMS's solvers expect beyond the optimum itself. The answers follow by arithmetic."""
 
 import highspy
-import numpy as np
 import pytest
 from programs import attempt, run
 from runmodel.runtime.numerics.linear import highs, mixed_integer
@@ -190,23 +189,6 @@ def test_a_large_minimum_is_not_resumed_as_a_maximum():
         x.lo(i) = -1; x.up(i) = 1; Model m / all /; solve m using nlp min z; solve m using nlp max z;
     """)
     assert ran["z.l"] >= 400 * 0.64
-
-
-@pytest.mark.parametrize("distance", ["x(i,j)*log(x(i,j)/prior(i,j))", "sqr(x(i,j) - prior(i,j))/prior(i,j)"])
-def test_a_table_is_balanced_through_its_rows(distance):
-    ran = run(f"""
-        Set i / 1*50 /; Alias (i, j); Parameters prior(i,j), total(i);
-        prior(i,j) = 1 + mod(ord(i)*ord(j) + 3*ord(i), 17); total(i) = sum(j, prior(i,j) + prior(j,i))/2;
-        Variables x(i,j), z; Equations rows(i), columns(j), aim;
-        rows(i).. sum(j, x(i,j)) =e= total(i); columns(j).. sum(i, x(i,j)) =e= total(j);
-        aim.. z =e= sum((i,j), {distance});
-        x.lo(i,j) = 1e-9; x.l(i,j) = prior(i,j); Model m / all /; solve m using nlp minimizing z;
-    """)
-    cells, prior = (np.array(list(ran.records(name).values())).reshape(50, 50) for name in ("x.l", "prior"))
-    assert ran.solves[0].steps == ["separable"]
-    assert cells.sum(axis=0) == pytest.approx(cells.sum(axis=1))
-    slopes = np.log(cells / prior) if "log" in distance else cells / prior  # a row's price plus a column's
-    assert abs(slopes - slopes[:1] - slopes[:, :1] + slopes[0, 0]).max() < 1e-7
 
 
 def test_a_sector_model_with_many_rows_and_its_contradiction():

@@ -80,3 +80,15 @@ def test_factors_that_lose_a_few_digits_correct_themselves(monkeypatch, transpos
     answer = np.linspace(1, 2, 300) / (abs(matrix).sum(axis=1) if transposed else 1)
     found = LinearSolver().factor(matrix).solve((matrix.T if transposed else matrix) @ answer, transposed)
     assert found == pytest.approx(answer, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(("accounts", "allowed"), [(20, True), (120, False)])
+def test_pivoting_is_not_begun_where_long_rows_would_fill_the_factors(accounts, allowed):
+    """The optimality conditions of a table. Their planned factors are cheap at either size."""
+    ones, each = np.ones((1, accounts)), sparse.eye_array(accounts)
+    margins = sparse.vstack([sparse.kron(each, ones), sparse.kron(ones, each)], "csr")[1:]
+    linear = LinearSolver()
+    assert linear.factor(
+        sparse.block_array([[sparse.eye_array(accounts**2), margins.T], [margins, None]], format="csr")
+    )
+    assert linear.planned.allows_pivoting == allowed
