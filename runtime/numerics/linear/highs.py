@@ -24,6 +24,9 @@ _ROW_WISE, _MINIMISE, _FEASIBLE = 2, 1, 2
 # It drops or refuses extreme numbers, or takes them for infinite. These are the widest limits that it allows.
 _EXTREMES = {"small_matrix_value": 1e-12, "large_matrix_value": INF, "infinite_bound": INF, "infinite_cost": INF}
 _OPTIONS = {"output_flag": False, "threads": 1, **_EXTREMES}
+# The path of a search depends on the number of workers, but not on their timing. So that number is the same everywhere.
+_SHARED_SEARCH: Options = {"threads": 2, "parallel": "on"}
+_WORTH_SHARING = 2000  # entries; on smaller library models the second worker gained nothing
 _INTERRUPTS = ("kCallbackSimplexInterrupt", "kCallbackIpmInterrupt", "kCallbackMipInterrupt")
 # Every other status is an error, or answers a target that we never set.
 _ENDINGS = {
@@ -72,7 +75,7 @@ def _result(
 ) -> LinearResult:
     is_mixed = program.is_mixed
     for more in [{}, *_SECOND_TRIES[: 1 if is_mixed else None]]:
-        limits = {} if is_mixed else _iteration_limits(effort)
+        limits = _search_options(program) if is_mixed else _iteration_limits(effort)
         highs = _run(program, effort, options | more | limits, None if more else basis, stop)
         status = highs.getModelStatus().name
         ending = _ENDINGS.get(status, Ending.FAILED)
@@ -102,6 +105,10 @@ def _result(
     return result._replace(
         row_duals=rows, column_duals=columns, basic=_basic(highs), bound=info.objective_function_value
     )
+
+
+def _search_options(program: LinearProgram) -> Options:
+    return _SHARED_SEARCH if program.matrix.nnz >= _WORTH_SHARING else {}
 
 
 def _iteration_limits(effort: Effort) -> Options:
