@@ -198,10 +198,8 @@ class Elements:
             return self._chain(1.0, expression.operators, expression.factors)
         if isinstance(expression, Dollar):
             value, conditions = self.compile(expression.value), [*map(self.compile, expression.conditions)]
-            if len(conditions) == 1:
-                only = conditions[0]
-                return lambda: value() if only() else 0.0
-            return lambda: value() if all(condition() for condition in conditions) else 0.0
+            holds = self._all_hold(conditions)
+            return lambda: value() if holds() else 0.0
         if isinstance(expression, Call):
             return self._call(expression)
         if isinstance(expression, LabelProperty) and expression.name == "pos":

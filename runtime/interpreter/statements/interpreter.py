@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
+from time import monotonic
 from typing import Any
 
 from ....lang.base.diagnostics import Diagnostic, FatalError, FaultError
@@ -16,6 +17,7 @@ from ..state.session import Session
 from ..transfer.exchange import Exchange
 from .display import display_text
 from .independence import has_independent_passes, nested
+from .progress import Progress
 from .reshaping import project, rearrange
 from .side_by_side import SideBySide
 
@@ -34,6 +36,7 @@ class AbortError(Exception):
 class Interpreter:
     def __init__(self, session: Session, exchange: Exchange) -> None:
         self.session, self.exchange, self.elements = session, exchange, session.elements
+        self._progress = Progress(session)
         self._preparers: dict[type, Callable[[Any], Step]] = {
             tree.Assignment: self._assignment,
             tree.Loop: self._loop,
@@ -68,6 +71,7 @@ class Interpreter:
             self.session.aborted = True
             self.session.report(fault.diagnostic(self.session.position))
         self.session.put_files.close_all()
+        self.session.console.progress("")
 
     def _prepared(self, statement: Statement) -> Step:
         if preparer := self._preparers.get(type(statement)):
@@ -76,12 +80,14 @@ class Interpreter:
         return lambda: action(statement)
 
     def _block(self, statements: list[Statement]) -> Step:
-        session, evaluator = self.session, self.session.evaluator
+        session, evaluator, progress = self.session, self.session.evaluator, self._progress
         steps = [(each.position, session.overwrites.guarded(each, self._prepared(each))) for each in statements]
 
         def block() -> int | None:
             for position, step in steps:
                 session.position, evaluator.subject = position, None
+                if monotonic() >= progress.due:
+                    progress.show()
                 try:
                     if (jump := step()) is not None:
                         return jump
@@ -141,7 +147,7 @@ class Interpreter:
             return None
         # A statement that may overwrite what the user set is watched pass by pass.
         is_watched = any(self.session.overwrites.guarded(each, _go_on) is not _go_on for each in nested(loop.body))
-        return None if is_watched else SideBySide(loop, self.session)
+        return None if is_watched else SideBySide(loop, self.session, self._progress)
 
     def _if(self, statement: tree.If) -> Step:
         branches = [(self.elements.compile(test), self._block(body)) for test, body in statement.branches]
@@ -227,6 +233,7 @@ class Interpreter:
         return Putter(statement, self.session, self.exchange).run
 
     def _execute(self, statement: tree.Execute) -> None:
+        self.session.console.progress("")  # the command may write to the terminal
         level = self.session.shell.run(statement.command, statement.position)
         if level and statement.checked:
             raise FatalError(f"the command failed with error level {level}: {statement.command}")

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
+from time import monotonic
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ...algebra.expressions.assignment import ArrayAssignment
 from ...algebra.expressions.frame import Frame
 from ..state.session import Session
 from .independence import nested
+from .progress import Progress
 from .put_items import Item
 
 Texts = list[str] | None  # what each row has put, if anything
@@ -30,8 +32,8 @@ _LEADING_GAPS = re.compile(f"\n{_GAP}+")
 
 
 class SideBySide:
-    def __init__(self, loop: tree.Loop, session: Session) -> None:
-        self.loop, self.session, self.evaluator = loop, session, session.evaluator
+    def __init__(self, loop: tree.Loop, session: Session, progress: Progress) -> None:
+        self.loop, self.session, self.evaluator, self.progress = loop, session, session.evaluator, progress
         statements = list(nested(loop.body))
         items = [item for statement in statements if isinstance(statement, tree.Put) for item in statement.items]
         self.puts, self.files = bool(items), {item.value for item in items if isinstance(item.value, Symbol)}
@@ -87,6 +89,8 @@ class SideBySide:
             columns = []
             for position, step in steps:
                 self.session.position, self.evaluator.subject = position, None
+                if monotonic() >= self.progress.due:
+                    self.progress.show()
                 columns.append(step(frame))
             return _side_by_side([column for column in columns if column])
 

@@ -58,3 +58,30 @@ def test_work_follows_the_records_and_not_the_declared_space():
         "i1.i2.i3.i4.i5": 0.5, "i2.i1.i3.i4.i5": 2, "i4.i5.i3.i2.i1": 3, "i5.i4.i3.i2.i1": 3.5, "i7.i7.i7.i7.i7": "EPS"
     }  # fmt: skip
     assert (ran["top"], list(ran.records("next"))) == (0, ["i1.i2999", "i2.i3000"])
+
+
+def test_a_large_symbol_is_still_filtered_by_a_subset_and_cleared_where_the_new_values_miss_it():
+    ran = run("""
+        Set i / 1*200 /, most(i); Alias (i,j); Parameters p(i,j), q(i,j), w(i); Scalars some, left;
+        most(i) = ord(i) <> 77; p(i,j)$(ord(i) + ord(j) > 150) = 1; w(i) = most(i);
+        some = sum((most,j), p(most,j)); q(most,j) = p(most,j);
+        p(i,j) = p(i,j)*w(i); left = card(p);
+    """)
+    expected = sum(i + j > 150 for i in range(1, 201) for j in range(1, 201) if i != 77)
+    assert (ran["some"], len(ran.records("q")), ran["left"]) == (expected,) * 3
+
+
+def test_a_copy_of_a_whole_symbol_does_not_follow_its_later_changes():
+    ran = run("""
+        Set i / 1*3000 /, few(i) / 1*100 /; Parameters p(i), q(i);
+        p(i)$(ord(i) < 3000) = 1; p(few) = 2; q(i) = p(i); p(few) = 3;
+    """)
+    assert (ran["p(1)"], ran["q(1)"]) == (3, 2)
+
+
+def test_one_pair_out_of_order_is_found_among_many():
+    labels = np.arange(9000, dtype=np.int32)
+    labels[[5, 6]] = 6, 5
+    table = Table(1)
+    table.write(labels[None], labels + 1.0)
+    assert table.values.tolist() == list(range(1, 9001))
