@@ -74,6 +74,14 @@ class Symbol:
         return True
 
 
+class PerPass(Symbol):
+    """Stands for a scalar, with an element for each pass of the loops that set it. No program can name it."""
+
+    def __init__(self, scalar: Symbol, domain: tuple[Symbol, ...]) -> None:
+        super().__init__(scalar.name, scalar.kind, scalar.position)
+        self.scalar, self.declared_domain = scalar, domain
+
+
 UNIVERSE = Symbol("*", "set")
 UNIVERSE.declared_domain, UNIVERSE.has_data = (UNIVERSE,), True
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....lang.base.labels import Labels
 from ....lang.base.values import INF, Floats, Ints, without_eps
-from ....lang.program.symbols import DIAGONAL, STORED_ATTRIBUTES, UNIVERSE, Symbol
+from ....lang.program.symbols import DIAGONAL, STORED_ATTRIBUTES, UNIVERSE, PerPass, Symbol
 from .keys import Column, Keys, distinct, picked
 from .table import Table
 
@@ -115,4 +115,6 @@ class Store:
     def element_name(self, symbol: Symbol, key: Sequence[int], attribute: str = "") -> str:
         name = f"{symbol.name}.{attribute}" if attribute else symbol.name
         labels = (self.labels.names[label] if label >= 0 else "(none)" for label in key)
+        if isinstance(symbol, PerPass):
+            return f"{name} (in the loop at {', '.join(labels)})"
         return f"{name}({','.join(labels)})" if len(key) else name

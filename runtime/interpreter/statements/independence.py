@@ -3,7 +3,7 @@
 They can if no pass sees what another writes. That holds for a symbol if each of the loop's indices stands at one and
 the same place in every mention of it, so that each pass has a slice of its own. It also holds if the symbol is never
 read and one statement writes single elements of it, since the last pass wins either way. Put statements write in the
-order of the passes whichever way they run.
+order of the passes whichever way they run. A scalar that each pass sets for itself is dealt with in helpers.py.
 """
 
 from collections import defaultdict
@@ -12,26 +12,19 @@ from collections.abc import Iterator
 from ....lang.program import tree
 from ....lang.program.symbols import Symbol
 from ....lang.program.tree import Expression, Reference, Statement, Term, walk
+from ....lang.program.visiting import every_statement
 from ...algebra.expressions.functions import FUNCTIONS
 from ...algebra.expressions.support import terms_of
+from .helpers import Expanded, with_own_helpers
 from .put_items import has_fixed_format
 
 
-def nested(statements: list[Statement]) -> Iterator[Statement]:
-    """These statements, and all inside their loops and ifs."""
-    for statement in statements:
-        yield statement
-        if isinstance(statement, tree.Loop):
-            yield from nested(statement.body)
-        elif isinstance(statement, tree.If):
-            yield from nested([inner for _, body in statement.branches for inner in body] + statement.otherwise)
-
-
-def has_independent_passes(loop: tree.Loop) -> bool:
-    """So must the loops inside it."""
-    statements = list(nested([loop]))
-    loops = (statement for statement in statements if isinstance(statement, tree.Loop))
-    return all(map(_can_run_on_arrays, statements)) and all(map(_keeps_passes_apart, loops))
+def with_independent_passes(loop: tree.Loop) -> Expanded | None:
+    """The loop in a form in which its passes are independent, and so are those of the loops inside it."""
+    if not all(map(_can_run_on_arrays, every_statement([loop]))) or not (expanded := with_own_helpers(loop)):
+        return None
+    loops = (statement for statement in every_statement([expanded.loop]) if isinstance(statement, tree.Loop))
+    return expanded if all(map(_keeps_passes_apart, loops)) else None
 
 
 def _can_run_on_arrays(statement: Statement) -> bool:
@@ -75,7 +68,7 @@ def _read_by(statement: Statement) -> list[Expression]:
 
 
 def _keeps_passes_apart(loop: tree.Loop) -> bool:
-    body, writes = list(nested(loop.body)), defaultdict[Symbol, list[tree.Assignment]](list)
+    body, writes = list(every_statement(loop.body)), defaultdict[Symbol, list[tree.Assignment]](list)
     targets, reads = defaultdict[Symbol, list[Reference]](list), defaultdict[Symbol, list[Reference]](list)
     for statement in body:
         if isinstance(statement, tree.Assignment) and isinstance(statement.target, Reference):

@@ -12,11 +12,12 @@ from ....lang.base.values import plain, show
 from ....lang.program import tree
 from ....lang.program.mpsge import Tabulate
 from ....lang.program.tree import Statement
+from ....lang.program.visiting import every_statement
 from ...algebra.expressions.assignment import compile_assignment
 from ..state.session import Session
 from ..transfer.exchange import Exchange
 from .display import display_text
-from .independence import has_independent_passes, nested
+from .independence import with_independent_passes
 from .progress import Progress
 from .reshaping import project, rearrange
 from .side_by_side import SideBySide
@@ -143,11 +144,13 @@ class Interpreter:
         return repeated
 
     def _side_by_side(self, loop: tree.Loop) -> SideBySide | None:
-        if not has_independent_passes(loop):
+        if not (independent := with_independent_passes(loop)):
             return None
         # A statement that may overwrite what the user set is watched pass by pass.
-        is_watched = any(self.session.overwrites.guarded(each, _go_on) is not _go_on for each in nested(loop.body))
-        return None if is_watched else SideBySide(loop, self.session, self._progress)
+        is_watched = any(
+            self.session.overwrites.guarded(each, _go_on) is not _go_on for each in every_statement(loop.body)
+        )
+        return None if is_watched else SideBySide(independent, self.session, self._progress)
 
     def _if(self, statement: tree.If) -> Step:
         branches = [(self.elements.compile(test), self._block(body)) for test, body in statement.branches]

@@ -10,12 +10,14 @@ import numpy as np
 
 from ....lang.base.values import Ints
 from ....lang.program import tree
-from ....lang.program.symbols import Symbol
+from ....lang.program.symbols import PerPass, Symbol
 from ....lang.program.tree import Statement
+from ....lang.program.visiting import every_statement
 from ...algebra.expressions.assignment import ArrayAssignment
+from ...algebra.expressions.causes import assignments_by_symbol
 from ...algebra.expressions.frame import Frame
 from ..state.session import Session
-from .independence import nested
+from .helpers import Expanded, Place
 from .progress import Progress
 from .put_items import Item
 
@@ -32,9 +34,13 @@ _LEADING_GAPS = re.compile(f"\n{_GAP}+")
 
 
 class SideBySide:
-    def __init__(self, loop: tree.Loop, session: Session, progress: Progress) -> None:
+    def __init__(self, expanded: Expanded, session: Session, progress: Progress) -> None:
+        loop, self._places = expanded
+        self._latest: dict[Symbol, tuple[list[int], float]] = {}  # for each helper: when it was last set, and to what
+        for symbol, assignments in assignments_by_symbol([loop]).items() if self._places else ():
+            session.evaluator.assignments.setdefault(symbol, []).extend(assignments)  # for the advice after a fault
         self.loop, self.session, self.evaluator, self.progress = loop, session, session.evaluator, progress
-        statements = list(nested(loop.body))
+        statements = list(every_statement(loop.body))
         items = [item for statement in statements if isinstance(statement, tree.Put) for item in statement.items]
         self.puts, self.files = bool(items), {item.value for item in items if isinstance(item.value, Symbol)}
         self.has_inner_loops = any(isinstance(statement, tree.Loop) for statement in statements)
@@ -53,9 +59,18 @@ class SideBySide:
             block = columns[:, start : (start := start + size)]
             labels = zip(self.loop.domain.indices, block if block.shape[1] > 1 else block[:, 0].tolist())
             text = "".join(self.body(Frame(block.shape[1], {**self.session.elements.bound, **dict(labels)})) or ())
+            self._settle_helpers()
             if text:
                 self._put(text)
             size = max(1, min(size * _MOST_CHARACTERS // max(1, len(text)), size * 8, _MOST_ROWS))
+
+    def _settle_helpers(self) -> None:
+        store = self.session.store
+        for scalar, (_, value) in self._latest.items():
+            store.table(scalar).set((), value)
+        self._latest.clear()
+        for target, _ in self._places.values():
+            store.table(target.symbol).clear()
 
     def _put(self, text: str) -> None:
         file = self.session.put_files.opened()
@@ -99,13 +114,28 @@ class SideBySide:
     def _step(self, statement: Statement) -> Step:
         if isinstance(statement, tree.Assignment):
             assert isinstance(statement.target, tree.Reference)
-            return ArrayAssignment(statement, statement.target, self.session.elements).run
+            assign = ArrayAssignment(statement, statement.target, self.session.elements).run
+            return self._noted(assign, *self._places[statement]) if statement in self._places else assign
         if isinstance(statement, tree.If):
             return self._if(statement)
         if isinstance(statement, tree.Loop):
             return self._inner_loop(statement)
         assert isinstance(statement, tree.Put)
         return self._put_statement(statement)
+
+    def _noted(self, assign: Step, target: tree.Reference, place: Place) -> Step:
+        """The last row of a frame is its latest pass."""
+        assert isinstance(target.symbol, PerPass)
+        scalar = target.symbol.scalar
+
+        def step(frame: Frame) -> None:
+            assign(frame)
+            last = frame.row(frame.size - 1)
+            when = [int(np.ravel(label)[0]) for label in self.evaluator.columns(place, last)]
+            if scalar not in self._latest or when > self._latest[scalar][0]:
+                self._latest[scalar] = when, float(self.evaluator.values(target, last)[0])
+
+        return step
 
     def _if(self, statement: tree.If) -> Step:
         branches = [(test, self._block(body)) for test, body in statement.branches]

@@ -58,12 +58,34 @@ def outcome(source, folder):
     return stored, (folder / "out.txt").read_text(), bool(ran.errors)
 
 
+def loop_with_a_helper(dice, bound=()):
+    """Its passes would be independent but for s, which they may or may not set before they read it."""
+    names = [*bound, "ijk"[len(bound)]]
+    own = ",".join((names * 2)[:2])
+
+    def statement(depth=0):
+        kind, new = dice.random(), dice.choice([f"p({own})", f"u({names[-1]})", f"sum(n, p({names[-1]},n))", "s*2"])
+        if kind < 0.2 and len(names) < 3:
+            return loop_with_a_helper(dice, names)
+        if kind < 0.35 and not depth:
+            return f"if({new} > 0, {statement(1)} {dice.choice(['', f'else {statement(1)}'])});"
+        if kind < 0.65:
+            return f"s{dice.choice(['', '', f'$some({names[-1]})', '$s'])} {dice.choice(['='] * 9 + ['$='])} {new};"
+        reads = ["put s:9:3 /;", f"q({names[0]},n)$s = w(n)/s;", "put (sum(n$(w(n) > s), s)):9:3;", "put card(s);"]
+        return dice.choices(reads, [4, 3, 2, 1])[0]
+
+    condition, first = dice.choice(["", "", f"$some({names[-1]})", f"$(w({names[-1]}) < s)"]), f"s = p({own});"
+    body = [first] * (dice.random() < 0.7) + [statement() for _ in range(dice.randint(1, 3))]
+    return f"loop({names[-1]}{condition}, {' '.join(body)});"
+
+
+@pytest.mark.parametrize("random_loop", [random_loop, loop_with_a_helper])
 @pytest.mark.parametrize("seed", range(4))
-def test_random_loops(seed, tmp_path, monkeypatch):
+def test_random_loops(random_loop, seed, tmp_path, monkeypatch):
     dice, fused = random.Random(seed), []
     sources = [f"{DATA} f.pc = {dice.choice([2, 3, 5, 6])}; f.ps = 9; {random_loop(dice)}" for _ in range(25)]
     with monkeypatch.context() as patch:
-        patch.setattr(interpreter, "has_independent_passes", lambda loop: False)
+        patch.setattr(interpreter, "with_independent_passes", lambda loop: None)
         patch.setattr(few, "FEW_TUPLES", -1)
         patch.setattr(lookahead, "sources_of", lambda parts: None)
         expected = [outcome(source, tmp_path) for source in sources]
@@ -76,6 +98,26 @@ def test_random_loops(seed, tmp_path, monkeypatch):
     for source, wanted in zip(sources, expected):
         assert outcome(source, tmp_path) == wanted, source
     assert fused
+
+
+def test_a_helper_does_not_keep_passes_from_running_side_by_side_and_ends_with_its_last_value(monkeypatch):
+    runs, at_once = [], side_by_side.SideBySide.run
+    monkeypatch.setattr(side_by_side.SideBySide, "run", lambda *both: runs.append(at_once(*both)))
+    ran = run("""
+        Set i / 1*99 /; Alias (i,j); Parameters total, part(i,j);
+        loop(i$(ord(i) < 99), total = ord(i); part(i,i) = total; loop(j$(ord(j) < 60 - ord(i)),
+          total = -ord(j); part(i,j) = total));
+    """)
+    assert (len(runs), ran["part(3,5)"], ran["part(70,70)"], ran["total"]) == (1, -5, 70, 98)
+
+
+def test_a_fault_names_a_helper_with_its_pass():
+    ran = attempt("""
+        Set i / a1*a99 /; Parameters d(i), level, share(i); d(i) = ord(i) <> 50;
+        loop(i, level = d(i); share(i)$(level >= 0) = 1/level);
+    """)
+    assert "division by zero in share(a50): level (in the loop at a50) is 0" in ran.messages
+    assert "its condition lets this element through" in ran.messages
 
 
 def test_nested_loops_pair_two_sets_by_position():
