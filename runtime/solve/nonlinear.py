@@ -2,6 +2,8 @@
 
 import copy
 import dataclasses
+import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ...lang.base.values import Floats
 from ..algebra.equations.system import System
 from ..numerics.ending import Ending
 from ..numerics.linear.units import Units, power_of_two
-from ..numerics.nonlinear.layout import layout_of
+from ..numerics.nonlinear.layout import is_table
 from ..numerics.nonlinear.optimiser import Optimum
 from ..numerics.nonlinear.program import NonlinearProgram
 from ..numerics.nonlinear.reduction import Substitution, repeated_rows
@@ -52,20 +54,39 @@ def solve_nlp(task: Task) -> Outcome:
 
         return solve_lp(task)
     if task.iteration_limit and _is_large_and_nearly_linear(system) and not is_feasible(system, system.levels):
-        from .linear import contradiction_in_linear_rows
-
-        layout = layout_of(Substitution(nonlinear_program(task)).program)
-        if not (layout and layout.normal.is_small):  # then solving costs less than testing
-            return contradiction_in_linear_rows(task) or outcome_of(task, *_optimum(task))
+        return _solve_nearly_linear(task)
     return outcome_of(task, *_optimum(task))
 
 
 def _is_large_and_nearly_linear(system: System) -> bool:
-    tape, rows = system.tape, system.rows.size
-    if rows <= SMALL:
+    tape = system.tape
+    if max(tape.shape) <= SMALL:
         return False
     curved = np.unique(np.searchsorted(tape.indptr, tape.is_nonlinear.nonzero()[0], side="right"))
-    return len(curved) <= _NEARLY_LINEAR * rows
+    return len(curved) <= _NEARLY_LINEAR * tape.shape[0]
+
+
+class _ContradictionError(Exception):
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+
+def _solve_nearly_linear(task: Task) -> Outcome:
+    """Its linear rows are tested for a contradiction. A table is solved sooner than tested, so there the test waits."""
+
+    @functools.cache
+    def test() -> None:
+        from .linear import contradiction_in_linear_rows
+
+        if outcome := contradiction_in_linear_rows(task):
+            raise _ContradictionError(outcome)
+
+    try:
+        if task.system.rows.size > SMALL and not is_table(Substitution(nonlinear_program(task)).program):
+            test()
+        return outcome_of(task, *_optimum(task, test))
+    except _ContradictionError as error:
+        return error.outcome
 
 
 def nonlinear_program(task: Task) -> NonlinearProgram:
@@ -82,11 +103,12 @@ def search_for(task: Task) -> Search:
     return Search(task, lambda levels: is_feasible(task.system, levels), _user_units(task))
 
 
-def _optimum(task: Task) -> tuple[NonlinearProgram, Optimum]:
+def _optimum(task: Task, before_dear_methods: Callable[[], None] = lambda: None) -> tuple[NonlinearProgram, Optimum]:
     """After a small change, as in a loop, the last solve's levels and marginals are a few Newton steps away."""
     program, stored = nonlinear_program(task), np.nan_to_num(task.system.rows.read("m"))
     duals = sense(task) * stored if stored.any() and not task.interruption() else None
-    return program, search_for(task).minimise(program, defined_start(task, program), duals)
+    search = dataclasses.replace(search_for(task), before_dear_methods=before_dear_methods)
+    return program, search.minimise(program, defined_start(task, program), duals)
 
 
 def _user_units(task: Task) -> Units | None:

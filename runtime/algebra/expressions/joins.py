@@ -200,7 +200,7 @@ def _carrying(frame: Frame, atom: Atom, values: object) -> Frame:
 
 
 def _is_implied(atom: Atom, driver: Atom) -> bool:
-    """As the set that an index runs over usually is, by a symbol that was declared over that set."""
+    """Whether the atom is a set that holds every label which the driver gives its index, as its domain does."""
     if not (atom.source and atom.source.symbol.kind == "set" and len(atom.terms) == 1):
         return False
     places = [at for at, term in enumerate(driver.terms) if term is atom.terms[0] and isinstance(term, Index)]

@@ -16,7 +16,8 @@ from ....lang.program.symbols import UNIVERSE, PerPass, Symbol
 from ....lang.program.tree import Index, Reference, Statement, walk
 from ....lang.program.visiting import every_statement, formulas_of
 
-# For each loop around a statement: its indices, and the number of the statement inside. With labels, it sorts by time.
+# For each loop around a statement: its indices, and the number of the statement inside that leads to it. With labels
+# in the place of the indices, such lists compare in the order in which pass after pass would reach them.
 Place = list[Index | int]
 _Known = dict[Symbol, Reference]  # the scalars that this pass has set for certain, and what stands for them
 

@@ -65,12 +65,9 @@ class SideBySide:
             size = max(1, min(size * _MOST_CHARACTERS // max(1, len(text)), size * 8, _MOST_ROWS))
 
     def _settle_helpers(self) -> None:
-        store = self.session.store
         for scalar, (_, value) in self._latest.items():
-            store.table(scalar).set((), value)
+            self.session.store.table(scalar).set((), value)
         self._latest.clear()
-        for target, _ in self._places.values():
-            store.table(target.symbol).clear()
 
     def _put(self, text: str) -> None:
         file = self.session.put_files.opened()
@@ -95,7 +92,17 @@ class SideBySide:
         body = loop.body
         for condition in reversed(loop.changing_conditions):
             body = [tree.If(loop.position, [(condition, body)], [])]
-        return self._block(body)
+        block, settings = self._block(body), (self._places.get(statement) for statement in every_statement(loop.body))
+        helpers = [self.session.store.table(target.symbol) for target, _ in filter(None, settings)]
+
+        def passes(frame: Frame) -> Texts:
+            """No later pass reads what these set in a helper, and all passes together might not fit into memory."""
+            texts = block(frame)
+            for table in helpers:
+                table.clear()
+            return texts
+
+        return passes
 
     def _block(self, statements: list[Statement]) -> Step:
         steps = [(statement.position, self._step(statement)) for statement in statements]

@@ -22,10 +22,8 @@ from .tape import Point, Tape, finite
 _MOST_DENSE_WORK = 2_000_000  # multiplications that cost less than setting up two sparse products
 _MOST_LISTED = 4  # products for each entry of G, up to which listing them beats multiplying matrices
 _WIDE = 100  # variables in one argument, below which a dense block is cheap anyway
-_MANY_COLUMNS, _WIDE_AMONG_MANY = (
-    2000,
-    20,
-)  # there, blocks that cross, as in a table, fill all the rest
+_MANY_COLUMNS = 2000  # from which small blocks are dear too: those of a table's rows and columns cross, and fill it all
+_WIDE_AMONG_MANY = 20  # variables in one argument; for fewer, lifting saves too little
 _LEAST_SAVING = 10  # times fewer entries, for lifting to be worth its extra rows
 
 

@@ -75,7 +75,7 @@ def _result(
 ) -> LinearResult:
     is_mixed = program.is_mixed
     for more in [{}, *_SECOND_TRIES[: 1 if is_mixed else None]]:
-        limits = _search_options(program) if is_mixed else _iteration_limits(effort)
+        limits = _search_options(program, effort) if is_mixed else _iteration_limits(effort)
         highs = _run(program, effort, options | more | limits, None if more else basis, stop)
         status = highs.getModelStatus().name
         ending = _ENDINGS.get(status, Ending.FAILED)
@@ -107,8 +107,9 @@ def _result(
     )
 
 
-def _search_options(program: LinearProgram) -> Options:
-    return _SHARED_SEARCH if program.matrix.nnz >= _WORTH_SHARING else {}
+def _search_options(program: LinearProgram, effort: Effort) -> Options:
+    """Two workers would overshoot a limit on the nodes."""
+    return _SHARED_SEARCH if program.matrix.nnz >= _WORTH_SHARING and effort.nodes == INF else {}
 
 
 def _iteration_limits(effort: Effort) -> Options:

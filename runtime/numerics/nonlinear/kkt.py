@@ -1,5 +1,5 @@
 """The symmetric systems of Newton's method on optimality conditions:   [ H  J' ]
-                                                                        [ J -C  ]   with a positive diagonal C.
+                                                                        [ J -C  ]   with a diagonal C >= 0.
 
 Balancing a table gives very many variables, each with only its own entry in H, and few rows. Those variables are
 eliminated, which leaves the normal equations J D^-1 J' + C: small, dense, and indifferent to redundant rows. A
@@ -79,7 +79,8 @@ class NormalEquations:
         diagonal, (rows, count), hubs = hessian.diagonal(), jacobian.shape, self.hubs
         diagonal[hubs] = np.inf
         concave = int((diagonal < 0).sum())
-        if not (abs(diagonal) > 0).all() or concave > rows * self.is_small:
+        # A row can hold only one concave column, and only dense factors show whether it does.
+        if not (abs(diagonal) > 0).all() or concave > (rows if self.is_small else 0):
             return None
         inverse, wide = 1 / diagonal, sparse.vstack([jacobian, hessian[hubs]], "csr") if len(hubs) else jacobian
         own = sparse.diags_array(softness, format="csr")

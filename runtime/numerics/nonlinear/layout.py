@@ -76,3 +76,8 @@ class Layout:
 def layout_of(program: NonlinearProgram) -> Layout | None:
     """None for a program so small that any method is fast."""
     return Layout(program) if program.free.sum() >= MANY else None
+
+
+def is_table(program: NonlinearProgram) -> bool:
+    """Whether it has many variables, and its steps come down to a small dense system."""
+    return (layout := layout_of(program)) is not None and layout.normal.is_small

@@ -7,7 +7,7 @@ the objective is left out, it finds a feasible start, or else the least infeasib
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +77,7 @@ class Optimiser:
         self.program, self.monitor, self.is_near = program, monitor, is_near
         self._with_pull: Optimum | None = None
         self._is_warm = is_near
+        self.before_dear_methods: Callable[[], None] = lambda: None
 
     def at_root(self, levels: Floats) -> Optimum | None:
         """Feasible levels as the optimum, if the equalities leave no choice or the objective is constant."""
@@ -194,6 +195,7 @@ class Optimiser:
         program = self.program
         if near := solve_separable(program, start, self.monitor):
             yield self.confirmed(Ending.OPTIMAL, near)
+        self.before_dear_methods()
         if (signs := vanishing_sums(program, start)).any():
             yield from self._with_sums_priced(start, signs)
         is_posable = program.equalities.sum() <= program.free.sum()  # else the solver refuses it

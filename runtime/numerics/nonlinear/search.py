@@ -38,6 +38,7 @@ class Search:
     user_units: Units | None = None
     is_quick: bool = False  # it gives up sooner, as one of many solves may
     is_near: bool = False  # the start is the optimum of a program much like this one
+    before_dear_methods: Callable[[], None] = lambda: None  # it may end the search with an exception
 
     def minimise(self, given: NonlinearProgram, start: Floats, row_duals: Floats | None = None) -> Optimum:
         """With row duals, the start is taken for the optimum of a similar program."""
@@ -140,6 +141,7 @@ class _Rounds:
         self, start: Floats, row_duals: Floats | None, units: Units, natural: Units, attempts: int | None
     ) -> Optimum:
         optimiser = Optimiser(self._scaled(units, natural), self.monitor, self.search.is_near)
+        optimiser.before_dear_methods = self.search.before_dear_methods
         duals, levels = None if row_duals is None else row_duals * units.rows / units.objective, start / units.columns
         found = optimiser.resumed(levels, duals) if self.program.free.any() else None
         return (found or minimise_across_kinks(optimiser, levels, attempts)).from_units(units)

@@ -1,8 +1,8 @@
 """Programs with very many variables that hardly touch each other: a table, a spatial market or a sector model.
 
 This is Mehrotra's predictor-corrector interior-point method (1992), with the variables eliminated from each step as
-kkt.py describes. Where a table's objective or rows bend the wrong way, the step is stiffened. It has
-no other safeguard for a program that is not convex or is badly started: it gives up, and the general solver takes over.
+kkt.py describes. Where a table that starts convex comes to bend the wrong way, the step is stiffened. There is no other
+safeguard for a program that is not convex or is badly started: the method gives up, and the general solver takes over.
 """
 
 import numpy as np
@@ -20,8 +20,9 @@ _PUSH = 0.01  # of its size, how far inside its bounds a level starts
 _LIGHT = 0.1  # of the force with which a level curves, the first price of its bounds
 _TO_BOUNDARY = 0.995
 _REGULARISATION = 1e-11  # of a column's terms, for one that has neither curvature nor a bound
-_STIFFENINGS = (1e-4, 1e-2, 1.0, 1e2)  # the same, tried in turn with concave columns made convex
+_STIFFENINGS = (1e-4, 1e-2, 1.0, 1e2)  # of a column's terms, tried in turn with concave columns made convex
 _STIFFENED_FALL = 0.5  # the share of the products that such a step leaves, as the way may still be long
+_STUCK_STEPS, _STUCK = 10, 0.01  # so many steps that change the rows' misses by less than this share: they cannot hold
 _MOST_HALVINGS = 20  # of a step that leaves the functions' domain
 _LEAST_FORCE = 1e-6  # of the typical one, for a column whose own terms vanish
 
@@ -31,13 +32,17 @@ def solve_separable(program: NonlinearProgram, start: Floats, monitor: Monitor) 
     if not (layout := layout_of(program)) or not (layout.normal.is_small or layout.is_sparse_and_linear):
         return None
     monitor.begin("separable")
-    path = _Path(program, layout, start)
+    path, misses = _Path(program, layout, start), list[float]()
     for steps in range(_MOST_STEPS):
         if not program.is_defined(path.levels()) or monitor.interruption():
             return None
         if (error := path.measure()) <= _TOLERANCE and steps:  # only a step shows that it is no saddle
             return None if path.is_stiffened else path.iterate()
-        if not path.advance():
+        misses = [*misses[-_STUCK_STEPS:], float(abs(path.misses).sum())]
+        is_stuck = (
+            len(misses) > _STUCK_STEPS and np.ptp(misses) < _STUCK * misses[-1] and not program.holds(path.levels())
+        )
+        if is_stuck or not path.advance():
             return None
         monitor.iterated("separable", error)
     return None
@@ -46,8 +51,9 @@ def solve_separable(program: NonlinearProgram, start: Floats, monitor: Monitor) 
 class _Path:
     """The unknowns v are the free levels, and then the value of each row that is an inequality.
 
-    Each finite bound has a gap, which is sign*(v - bound), and a price. Their products fall to zero in the
-    proportions of the first ones, so that a small cell is not held off its optimum by the barrier of the large ones.
+    Each finite bound has a gap, which is sign*(v - bound), and a price. In a table their products fall to zero in
+    their first proportions, so that no small cell is held off its optimum by the barrier of the large ones. A sector
+    model's start says too little for that, and its products are made equal.
     """
 
     def __init__(self, program: NonlinearProgram, layout: Layout, start: Floats) -> None:
@@ -65,18 +71,22 @@ class _Path:
         margins = np.minimum(_PUSH * sizes, (upper - lower) * np.where(is_inside, _PUSH, 0.25))
         self.v, self.y = v.clip(lower + margins, upper - margins), np.zeros(len(self.rows))
         self.gaps = self.signs * (self.v[self.places] - self.bounds)
-        self.typical, self.prices = self._first_prices(is_inside)
-        self.weights = self.gaps * self.prices
+        bends = self._own_bends(program.bends(self.levels(), program.weights))
+        # With concave columns from the outset there are many minima, and the general solver finds better ones.
+        self.may_stiffen = layout.normal.is_small and bool((bends >= 0).all())
+        self.typical, self.prices = self._first_prices(bends, is_inside)
+        self.weights = self.gaps * self.prices if layout.normal.is_small else np.ones(len(self.gaps))
 
-    def _first_prices(self, is_inside: Mask) -> tuple[float, Floats]:
+    def _first_prices(self, bends: Floats, is_inside: Mask) -> tuple[float, Floats]:
         """The typical force on a level, and the prices of the bounds."""
-        program, x = self.program, self.levels()
-        curves = self._own_bends(program.bends(x, program.weights)).clip(min=0.0) * abs(self.v) * is_inside
-        forces = abs(program.reduced_costs(x)[self.free]) + curves[: len(self.free)]
+        x, sizes = self.levels(), abs(self.v)[self.places]
+        forces = abs(self.program.reduced_costs(x)[self.free])
+        curves = bends.clip(min=0.0) * abs(self.v) * is_inside
+        forces += curves[: len(self.free)] if self.layout.normal.is_small else 0.0
         typical, work = float(forces.mean()) or 1.0, float(np.mean(forces * abs(x[self.free]))) or 1.0
-        sizes, curves = abs(self.v)[self.places], curves[self.places]
-        prices = typical * np.minimum(1.0, np.maximum(sizes, 1.0) / self.gaps)
-        prices = np.where(is_inside[self.places], np.minimum(prices, work / self.gaps), prices)
+        prices, curves = typical * np.minimum(1.0, np.maximum(sizes, 1.0) / self.gaps), curves[self.places]
+        if self.layout.normal.is_small:  # a table's flows may be far larger than the shares that the objective holds
+            prices = np.where(is_inside[self.places], np.minimum(prices, work / self.gaps), prices)
         # A level that is inside its bounds and curves needs little help from them, and strong prices take long to fade.
         return typical, np.where(curves > 0, _LIGHT * curves * np.minimum(1.0, sizes / self.gaps), prices)
 
@@ -119,7 +129,7 @@ class _Path:
         count, factor = len(self.free), self.layout.at(self.levels(), self.bends)
         barrier, sizes = self._by_unknown(self.prices / self.gaps), self.forces / np.maximum(abs(self.v), 1)
         mirrored = barrier - 2 * self._own_bends(self.bends).clip(max=0.0)
-        remedies = [(mirrored, share) for share in _STIFFENINGS] if self.layout.normal.is_small else []
+        remedies = [(mirrored, share) for share in _STIFFENINGS] if self.may_stiffen else []
         for attempt, (least, share) in enumerate([(barrier, _REGULARISATION), *remedies]):
             stiffness, softness = least + share * sizes, np.zeros(len(self.y))
             softness[self.loose] = 1 / stiffness[count:]

@@ -53,8 +53,10 @@ def test_what_happens_in_a_callback_stops_the_interior_point_solver(monkeypatch,
     assert len(calls) <= 2
 
 
-def test_an_interrupt_stops_a_search_that_would_take_days(monkeypatch):
+@pytest.mark.parametrize("shared_from", [0, np.inf], ids=["two workers", "one"])
+def test_an_interrupt_stops_a_search_that_would_take_days(monkeypatch, shared_from):
     """Splitting 50 random weights evenly on six counts at once is a classic that branching cannot finish."""
+    monkeypatch.setattr(highs, "_WORTH_SHARING", shared_from)
     weights = np.random.default_rng(0).integers(0, 100, (6, 50)).astype(float)
     halves, ones = weights.sum(axis=1) // 2, np.ones(50)
     program = highs.LinearProgram(ones, sparse.csr_array(weights), halves, halves, 0 * ones, ones, ones > 0)
@@ -70,3 +72,15 @@ def test_an_interrupt_stops_a_search_that_would_take_days(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         highs.solve_linear(program, highs.Effort())
     assert ended.wait(60)
+
+
+def test_a_shared_search_finds_the_same_in_every_run_and_keeps_a_limit_on_the_nodes(monkeypatch):
+    monkeypatch.setattr(highs, "_WORTH_SHARING", 0)
+    weights, ones = np.random.default_rng(0).integers(1, 100, (4, 14)).astype(float), np.ones(14)
+    limits = np.full(4, -np.inf), weights.sum(axis=1) // 2
+    program = highs.LinearProgram(
+        -weights.sum(axis=0) - 9, sparse.csr_array(weights), *limits, 0 * ones, ones, ones > 0
+    )
+    first, second = (highs.solve_linear(program, highs.Effort()) for _ in range(2))
+    assert (first.levels.tolist(), first.iterations) == (second.levels.tolist(), second.iterations)
+    assert first.nodes > 3 >= highs.solve_linear(program, highs.Effort(nodes=3)).nodes

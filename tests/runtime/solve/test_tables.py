@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from programs import run
+from programs import attempt, run
 from runmodel.runtime.numerics.nonlinear import optimiser
 
 SIZE = 50
@@ -83,6 +83,22 @@ def test_a_start_on_a_hilltop_is_not_taken_for_the_minimum(monkeypatch):
     run(f"""{DATA} x.lo(i,j) = -inf; x.l(i,j) = 0; rows(i).. sum(j, x(i,j)) =e= 0; columns(j)$0.. z =e= 0;
             aim.. z =e= sum((i,j), sqr(sqr(x(i,j)) - 1)); {SOLVE}""")
     assert found[0] is None
+
+
+def test_a_table_that_is_concave_from_the_outset_is_left_to_the_general_solver():
+    ran = run(f"""{DATA} x.up(i,j) = 40; rows(i).. sum(j, x(i,j)) =e= total(i); columns(j)$0.. z =e= 0;
+        aim.. z =e= -sum((i,j), sqr(x(i,j))); {SOLVE}""")
+    assert ran.solves[0].steps[-1] == "pounce"
+
+
+@pytest.mark.parametrize("errors", ["", "Variable e(i,j); Equation seen(i,j); seen(i,j).. x(i,j) =e= 1 + e(i,j);"])
+@pytest.mark.parametrize("fault", ["x.up('7',j) = 1;", "extra('7') = 5;"], ids=["bounds", "totals"])
+def test_margins_that_cannot_hold_are_soon_proven_so(errors, fault):
+    margins = MARGINS.replace("total(i)", "total(i) + extra(i)")
+    ran = attempt(f"""{DATA} Parameter extra(i); extra(i) = 0; {errors} {margins} {fault}
+        aim.. z =e= sum((i,j), sqr(x(i,j) - prior(i,j)){" + sqr(e(i,j))" * bool(errors)}); {SOLVE}""")
+    assert (ran["m.modelStat"], ran.solves[0].steps) == (4, ["separable", "highs"])
+    assert ran.solves[0].iterations < 40
 
 
 def test_the_conditions_as_an_mcp_with_their_redundant_row():

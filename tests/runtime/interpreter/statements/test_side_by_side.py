@@ -111,6 +111,17 @@ def test_a_helper_does_not_keep_passes_from_running_side_by_side_and_ends_with_i
     assert (len(runs), ran["part(3,5)"], ran["part(70,70)"], ran["total"]) == (1, -5, 70, 98)
 
 
+def test_a_helper_of_an_inner_loop_holds_only_one_frame_of_passes(monkeypatch):
+    largest, write = [0], table.Table.write
+    monkeypatch.setattr(side_by_side, "_MOST_ROWS", 300)
+    monkeypatch.setattr(table.Table, "write", lambda *given: write(*given) or largest.append(given[0].size_bound))
+    ran = run("""
+        Set i / 1*99 /; Alias (i,j); Parameters gap, near(i,j);
+        loop(i, loop(j, gap = abs(ord(i) - ord(j)); if(gap < 2, near(i,j) = 1)));
+    """)
+    assert (len(ran.records("near")), max(largest) <= 300) == (3 * 99 - 2, True)
+
+
 def test_a_fault_names_a_helper_with_its_pass():
     ran = attempt("""
         Set i / a1*a99 /; Parameters d(i), level, share(i); d(i) = ord(i) <> 50;
