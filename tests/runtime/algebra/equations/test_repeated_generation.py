@@ -58,6 +58,15 @@ def test_random_changes_between_solves(monkeypatch, seed):
     assert compared == [True] * 60
 
 
+def test_as_many_terms_in_other_rows_are_a_new_pattern():
+    ran = run("""
+        Sets t / 1*4 /, i / a, b /, to(i); Variables x(i), y; Equations e(i), f;
+        e(i).. x(i) + y$to(i) =e= 5; f.. y =e= 1; Model m / all /;
+        loop(t, to(i) = (ord(i) = 1 + (ord(t) = 4)); solve m using cns);
+    """)
+    assert ran.records("x.l") == pytest.approx({"a": 5, "b": 4})
+
+
 def test_new_numbers_are_not_assembled_anew(monkeypatch):
     calls, assemble = [], repeated.assemble
     monkeypatch.setattr(repeated, "assemble", lambda *arguments: calls.append(1) or assemble(*arguments))

@@ -74,7 +74,7 @@ def test_a_large_symbol_is_still_filtered_by_a_subset_and_cleared_where_the_new_
 def test_a_copy_of_a_whole_symbol_does_not_follow_its_later_changes():
     ran = run("""
         Set i / 1*3000 /, few(i) / 1*100 /; Parameters p(i), q(i);
-        p(i)$(ord(i) < 3000) = 1; p(few) = 2; q(i) = p(i); p(few) = 3;
+        p(i)$(ord(i) < 3000) = 1; q(i) = p(i); p(few) = 2; q(i) = p(i); p(few) = 3;
     """)
     assert (ran["p(1)"], ran["q(1)"]) == (3, 2)
 

@@ -122,6 +122,14 @@ def test_a_helper_of_an_inner_loop_holds_only_one_frame_of_passes(monkeypatch):
     assert (len(ran.records("near")), max(largest) <= 300) == (3 * 99 - 2, True)
 
 
+def test_a_scalar_that_only_some_passes_set_is_carried_on():
+    ran = run("""
+        Set i / 1*99 /; Parameters last, seen(i);
+        loop(i, if(mod(ord(i), 10) = 1, last = ord(i)); seen(i) = last);
+    """)
+    assert ran["seen(25)"] == 21
+
+
 def test_a_fault_names_a_helper_with_its_pass():
     ran = attempt("""
         Set i / a1*a99 /; Parameters d(i), level, share(i); d(i) = ord(i) <> 50;
