@@ -53,7 +53,7 @@ def solve_nlp(task: Task) -> Outcome:
         from .linear import solve_lp
 
         return solve_lp(task)
-    if task.iteration_limit and _is_large_and_nearly_linear(system) and not is_feasible(system, system.levels):
+    if task.iteration_limit and _is_large_and_nearly_linear(system):
         return _solve_nearly_linear(task)
     return outcome_of(task, *_optimum(task))
 
@@ -78,7 +78,7 @@ def _solve_nearly_linear(task: Task) -> Outcome:
     def test() -> None:
         from .linear import contradiction_in_linear_rows
 
-        if outcome := contradiction_in_linear_rows(task):
+        if not is_feasible(task.system, task.system.levels) and (outcome := contradiction_in_linear_rows(task)):
             raise _ContradictionError(outcome)
 
     try:
