@@ -6,9 +6,6 @@ Python sees a signal only between its own instructions. So a long call gets a th
 import atexit
 import contextlib
 import contextvars
-import ctypes
-import functools
-import sys
 import threading
 import weakref
 from collections.abc import Callable, Iterator
@@ -72,17 +69,6 @@ class Apart(Generic[_Made]):
     @property
     def value(self) -> _Made | None:
         return self._job.made[0] if self._job.made else None
-
-
-def give_back_memory() -> None:
-    """With glibc each thread has a heap of its own, so what the others have spare would add to the peak."""
-    if trim := _trimmer():
-        trim(0)
-
-
-@functools.cache
-def _trimmer() -> Any:
-    return getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
 
 def is_busy() -> bool:

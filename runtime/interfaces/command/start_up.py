@@ -7,6 +7,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from types import ModuleType
 
+from ...numerics import heap
+
 # SciPy copies every name of NumPy, which loads these for nothing: a sixth of the time of a small solve, and 8 MB.
 _SELDOM_USED = ("numpy.f2py", "numpy.testing", "numpy.polynomial")
 # NumPy and SciPy each bring an OpenBLAS. By default its idle threads spin, and take the cores from the other one's.
@@ -28,3 +30,4 @@ def prepare_process() -> None:
     if "numpy" not in sys.modules:
         os.environ.setdefault(*_BLAS_PATIENCE)
         sys.meta_path.insert(0, _Deferring())
+        heap.is_ours = True

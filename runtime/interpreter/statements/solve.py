@@ -18,6 +18,7 @@ from ....lang.source.variables import EMP_INFO
 from ...algebra.equations.generation import generate
 from ...algebra.equations.system import System
 from ...algebra.store.store import SOLVED
+from ...numerics import heap
 from ...numerics.derivatives.tape import Point
 from ...numerics.tolerances import VISIBLE_VIOLATION
 from ...reports.console import VERBOSE
@@ -184,6 +185,7 @@ def _generated(statement: Solve, session: Session, record: SolveRecord) -> Task 
     (record.equations, record.variables), record.nonzeros = system.tape.shape, len(system.tape.indices)
     if session.pending_errors:
         return None
+    heap.prepare_for(record.nonzeros)
     _note_start(statement, system, session, record)
     record.seconds["generate"] = time.perf_counter() - began
     if session.console.verbosity > 1:

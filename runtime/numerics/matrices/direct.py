@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....lang.base.values import Floats, Ints
-from ..waiting import Apart, give_back_memory
+from ..waiting import Apart
 from .elimination import is_dense, permuted
 from .matching import maximum_pairing
 from .ordering import Cost, Ordering
@@ -60,7 +60,6 @@ def by_row(factors: Floats, like: Floats) -> Floats:
 def _made(make: Callable[[], Any], is_long: bool) -> Callable[[], Any]:
     """What gives the result, for as long as that is needed."""
     if is_long:
-        give_back_memory()
         apart = Apart(make)
         return lambda: apart.value
     made = make()
