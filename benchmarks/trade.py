@@ -8,7 +8,9 @@ import json
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from market import HERE, TOLERANCE, BrokenError, TooSlowError, time_python
 
@@ -38,20 +40,25 @@ def compare(size: str, folder: Path, limit: float) -> None:
         print(f"{line}  {note}", flush=True)
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sizes", nargs="*", default=["40x30", "80x45"], help="each as REGIONSxGOODS")
+def tabulate(parser: argparse.ArgumentParser, print_rows: Callable[[Any, Path, float], None]) -> int:
+    """Print the rows of each of the parser's `sizes`, and return the exit code."""
     parser.add_argument("--limit", type=float, default=300, help="seconds after which a process is stopped (300)")
     options = parser.parse_args()
     print(f"{'':22}    wall    CPU     MB")
     with tempfile.TemporaryDirectory() as folder:
         try:
             for size in options.sizes:
-                compare(size, Path(folder), options.limit)
+                print_rows(size, Path(folder), options.limit)
         except (TooSlowError, BrokenError) as reason:
             print(reason)
             return 1
     return 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sizes", nargs="*", default=["40x30", "80x45"], help="each as REGIONSxGOODS")
+    return tabulate(parser, compare)
 
 
 if __name__ == "__main__":

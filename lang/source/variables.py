@@ -22,8 +22,8 @@ MODEL_TYPES = (
     "lp", "mip", "rmip", "nlp", "dnlp", "qcp", "rminlp", "rmiqcp", "cns", "mcp",
     "minlp", "miqcp", "mpec", "rmpec", "emp",
 )  # fmt: skip
-# The release whose language we follow, for programs that test for a feature by version.
 EMP_INFO = "empinfo.dat"  # in the scratch folder
+# The release whose language we follow, for programs that test for a feature by version.
 GAMS_VERSION = 460
 
 
